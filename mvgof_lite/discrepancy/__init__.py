@@ -1,0 +1,97 @@
+"""The star discrepancy: the exact Kolmogorov–Smirnov distance from the uniform on a cube.
+
+It is the largest, over corners t, of the *excess* #{u ≤ t}/n − ∏t and the *deficit*
+∏t − #{u < t}/n. Each algorithm works on ranks and may order tied coordinates in any way: the
+last of a tie sees the closed count, the first sees the open one, and the rest see less.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._types import Array
+from ..validation import LimitError
+from ._boxes import branch_and_bound
+from ._kinetic import kinetic_sweep
+from ._sweep import SWEEP_ROWS, row_sweep
+
+# The most rows in each dimension. At these sizes one random sample takes a few seconds.
+MOST_ROWS = {1: 10**8, 2: 10**7, 3: 20_000, 4: 3000, 5: 700, 6: 250, 7: 120, 8: 70, 9: 50, 10: 40}
+_BATCH_VALUES = 2**17  # a large stack goes in parts, to bound memory and to let Ctrl-C in
+
+
+def star_discrepancy(u: ArrayLike) -> Array:
+    """The exact Kolmogorov–Smirnov distance between points and the uniform law on [0, 1]^d.
+
+    Parameters
+    ----------
+    u : array_like, shape (..., n, d)
+        One sample of points in the unit cube, or a stack of them. Ties and points on the
+        border are allowed.
+
+    Returns
+    -------
+    float, or ndarray of shape (...)
+
+    Examples
+    --------
+    >>> float(star_discrepancy([[0.5, 0.5]] * 4))
+    0.75
+    """
+    points = np.asarray(u)
+    if points.dtype.kind not in "biuf":
+        raise TypeError(f"u must hold real numbers, not {points.dtype}.")
+    if points.ndim < 2 or 0 in points.shape[-2:]:
+        raise ValueError(f"u must have shape (..., n, d) with n, d ≥ 1, not {points.shape}.")
+    if points.size and not (points.min() >= 0 and points.max() <= 1):
+        where = tuple(np.argwhere(~((points >= 0) & (points <= 1)))[0].tolist())
+        raise ValueError(
+            f"u must lie in the unit cube, but has {points[where]} at row {where[-2]}, "
+            f"column {where[-1]}."
+        )
+    n, d = points.shape[-2:]
+    check_size(n, d)
+    stack = points.reshape(-1, n, d)
+    step = max(1, _BATCH_VALUES // (n * d))
+    parts = np.split(stack, range(step, len(stack), step))
+    values = np.concatenate([discrepancies(part, np.zeros(len(part))) for part in parts])
+    return values.reshape(points.shape[:-2])[()]
+
+
+def check_size(n: int, d: int) -> None:
+    if n > MOST_ROWS.get(d, 0):
+        limit = f"{MOST_ROWS[d]:,} rows in {d}" if d in MOST_ROWS else str(max(MOST_ROWS))
+        raise LimitError(
+            f"The exact KS distance is limited to {limit} dimensions, and this sample is "
+            f"{n:,} × {d}. Use 'ks_approx' or 'mcassey' instead."
+        )
+
+
+def discrepancies(u: Array, floor: Array, threshold: float | None = None) -> Array:
+    """For each sample of a valid batch (count, n, d), the larger of its distance and `floor`.
+
+    With a threshold, a result is only certain to lie on the right side of it.
+    """
+    u = np.ascontiguousarray(u, dtype=float)
+    _, n, d = u.shape
+    if d > 2:
+        return branch_and_bound(u, floor, threshold)
+    if d == 1:
+        return np.maximum(floor, uniform_distance(u[..., 0]))
+    return np.maximum(floor, row_sweep(u) if n <= SWEEP_ROWS else list(map(kinetic_sweep, u)))
+
+
+def uniform_distance(u: Array) -> Array:
+    """The one-dimensional KS distance along the last axis."""
+    n = u.shape[-1]
+    gap = np.sort(u, axis=-1)
+    gap -= np.arange(n) / n
+    return np.maximum(gap.max(axis=-1), 1 / n - gap.min(axis=-1))
+
+
+def rough_seconds(n: int, d: int) -> float:
+    """The order of magnitude of the time for one random sample."""
+    if d <= 2:
+        return 2e-8 * n * math.log2(n + 1) if n > SWEEP_ROWS else 3e-8 * n
+    return 1e-7 * (1 + n / 500) * n ** (d / 2)

@@ -1,0 +1,129 @@
+"""A null, a sample size and a source of samples: where the statistics meet the driver."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from ._compiled import checkpoint
+from ._types import Array, Seed, Workers
+from .nulls import Null
+from .simulation import monte_carlo, one_blas_thread, seed_sequence
+from .statistics import Statistic
+from .validation import Sample, check_spread
+
+_SECONDS_BETWEEN_CHECKS = 0.1
+
+
+@dataclass
+class Experiment:
+    """`null` may be a family, which is refitted to every sample. `model` is one member of it."""
+
+    null: Null
+    model: Null
+    n: int
+    d: int
+    rng: Seed = None
+    workers: Workers = None
+    progress: bool | None = None
+
+    @classmethod
+    def drawing_from(cls, source: Null, null: Null, n: int, **options: Any) -> "Experiment":
+        """With no data at hand, a family's model is its fit to a large sample of the source."""
+        trial = source.draw(-(-2000 // n) if null.is_family else 1, n, np.random.default_rng(0))
+        d = trial.shape[-1]
+        expected = null.dim if null.is_family else null.sample(1, 0).shape[1]
+        if expected not in (None, d):
+            raise ValueError(f"The null has dimension {expected}, but the samples have {d}.")
+        if null.is_family and n < d + 2:
+            raise ValueError(f"n is {n}, where fitting {d} columns needs at least {d + 2} rows.")
+        pooled = trial.reshape(-1, d)
+        if null.is_family:
+            check_spread(Sample(pooled, range(len(pooled)), list(range(d))), fitted=True)
+        return cls(null, null.fit_each(pooled), n, d, **options)
+
+    @cached_property
+    def _seeds(self) -> list[np.random.SeedSequence]:
+        return seed_sequence(self.rng).spawn(3)
+
+    def prepare(self, statistic: Statistic) -> Statistic:
+        """Check the statistic against the null and the limits, and run its pilot if it has one."""
+
+        def pilot(vector: Statistic, count: int) -> Array:
+            return self._run(partial(self._task([vector], self.model), flat=False), count, 0)
+
+        with one_blas_thread():
+            statistic.check(self.model, self.n, self.d)
+            return statistic.prepared(self.model, self.n, self.d, pilot)
+
+    def seconds(self, statistics: Sequence[Statistic]) -> float:
+        each = (statistic.seconds(self.model, self.n, self.d) for statistic in statistics)
+        return sum(each) + 3e-8 * self.n * self.d
+
+    def measure(self, statistics: Sequence[Statistic], x: Array, flat: bool = True) -> Array:
+        """The statistics of given samples (count, n, d), a column each."""
+        with one_blas_thread():
+            return _measure(self.null, statistics, self._step(statistics), x, flat)
+
+    def simulate(
+        self,
+        statistics: Sequence[Statistic],
+        count: int,
+        source: Null | None = None,
+        enough: Callable[[Array], bool] | None = None,
+    ) -> Array:
+        """The statistics of `count` samples from the source, or else from the model."""
+        task = self._task(statistics, source or self.model)
+        return self._run(task, count, 2 if source else 1, enough)
+
+    def simulate_refits(self, statistic: Statistic, count: int, source: Null) -> Array:
+        """The statistic of one resample from the fit to each of `count` samples of the source."""
+        return self._run(self._task([statistic], _Refits(self.null, source)), count, 1)[:, 0]
+
+    def _step(self, statistics: Sequence[Statistic]) -> int:
+        return max(1, int(_SECONDS_BETWEEN_CHECKS / self.seconds(statistics)))
+
+    def _task(self, statistics: Sequence[Statistic], source: Null) -> Callable[..., Array]:
+        return partial(_draw_and_measure, self.null, statistics, self._step(statistics), source, self.n)
+
+    def _run(self, task: Callable[..., Array], count: int, stream: int, enough: Any = None) -> Array:
+        options: dict[str, Any] = {"workers": self.workers, "progress": self.progress}
+        seed = self._seeds[stream]
+        return monte_carlo(task, count, self.n * self.d, rng=seed, enough=enough, **options)
+
+
+class _Refits(Null):
+    def __init__(self, family: Null, source: Null) -> None:
+        self.family, self.source = family, source
+
+    def draw(self, count: int, n: int, rng: np.random.Generator) -> Array:
+        fits = self.family.fit_each(self.source.draw(count, n, rng))
+        return np.array([fits.member(i).sample(n, rng) for i in range(count)])
+
+
+def _draw_and_measure(
+    null: Null,
+    statistics: Sequence[Statistic],
+    step: int,
+    source: Null,
+    n: int,
+    count: int,
+    rng: np.random.Generator,
+    flat: bool = True,
+) -> Array:
+    return _measure(null, statistics, step, source.draw(count, n, rng), flat)
+
+
+def _measure(null: Null, statistics: Sequence[Statistic], step: int, x: Array, flat: bool) -> Array:
+    parts = []
+    for part in np.split(x, range(step, len(x), step)):
+        checkpoint()
+        fitted = null.fit_each(part)
+        values = [statistic(fitted, part) for statistic in statistics]
+        for statistic, value in zip(statistics, values):
+            if np.isnan(value).any():
+                raise ValueError(f"The statistic {statistic.name!r} gave NaN for a sample.")
+        parts.append(np.hstack([v.reshape(len(part), -1) for v in values]) if flat else values[0])
+    return np.concatenate(parts)

@@ -1,0 +1,151 @@
+"""What the statistics and the driver may ask of a null."""
+
+import copy
+from collections.abc import Sequence
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._types import Array, Seed
+from ..validation import Sample, as_sample, check_spread, whole_number
+
+Order = Sequence[int] | None
+
+
+class Null:
+    """A distribution or, when it is built without parameters, the family of them.
+
+    A subclass writes `_sample`, and whichever of `_estimate`, `_rosenblatt`, `_density` and
+    `_cdf` it can. A fit to a stack of samples has one set of parameters for each, along a
+    leading axis, and the private methods broadcast over it.
+    """
+
+    title: ClassVar[str]
+    parameter_names: ClassVar[tuple[str, ...]] = ()
+    is_family = False
+    estimated = False  # whether the parameters came from `fit`
+    independent = False  # whether the coordinates are, so that their order cannot matter
+    takes_order = True  # whether `rosenblatt` can condition in any order
+    dim: int | None = None
+
+    def sample(self, n: int, rng: Seed = None) -> Array:
+        """Draw n rows, shape (n, d)."""
+        self._require_parameters()
+        return self._sample(whole_number(n, "n"), np.random.default_rng(rng))
+
+    def fit(self, data: ArrayLike) -> "Null":
+        """The member of this family that fits data of shape (n, d)."""
+        sample = as_sample(data)
+        family = type(self)()
+        family.check(sample)
+        return family.fit_each(sample.values)
+
+    def rosenblatt(self, x: ArrayLike, order: Order = None) -> Array:
+        """Rosenblatt's transformation of x (..., n, d), which is uniform under this law.
+
+        Column k of the result is the distribution function of variable `order[k]`, given the
+        variables before it in `order`. The default is the order of the columns.
+        """
+        points = self._points(x)
+        return self._rosenblatt(points, checked_order(order, points.shape[-1]))
+
+    def density(self, x: ArrayLike) -> Array:
+        """The density at each row of x (..., n, d)."""
+        return self._density(self._points(x))
+
+    def cdf(self, x: ArrayLike) -> Array:
+        """The joint distribution function at each row of x (..., n, d)."""
+        return self._cdf(self._points(x))
+
+    @property
+    def parameters(self) -> dict[str, Array]:
+        return {} if self.is_family else {k: getattr(self, k) for k in self.parameter_names}
+
+    def __repr__(self) -> str:
+        listed = ", ".join(f"{k}={np.asarray(v).tolist()}" for k, v in self.parameters.items())
+        return f"{type(self).__name__}({listed})"
+
+    # The rest serves the statistics and the driver.
+
+    def provides(self, method: str) -> bool:
+        return getattr(type(self), f"_{method}") is not getattr(Null, f"_{method}")
+
+    def check(self, sample: Sample) -> None:
+        """Refuse data that this null cannot be tested on."""
+        n, d = sample.values.shape
+        if self.dim not in (None, d):
+            hint = " It looks transposed: observations go in rows." if n == self.dim else ""
+            raise ValueError(f"The null has dimension {self.dim}, but data has {d} columns.{hint}")
+        self._check_support(sample)
+        check_spread(sample, self.is_family)
+
+    def draw(self, count: int, n: int, rng: np.random.Generator) -> Array:
+        """`count` samples of n rows."""
+        return self.sample(count * n, rng).reshape(count, n, -1)
+
+    def fit_each(self, x: Array) -> "Null":
+        """A family's fit to each sample of x (..., n, d). A simple null stays as it is."""
+        return self._with(self._estimate(x), dim=x.shape[-1]) if self.is_family else self
+
+    def member(self, index: int) -> "Null":
+        """One of the fits that `fit_each` made to a stack."""
+        if not self.estimated:
+            return self
+        return self._with([value[index] for value in self.parameters.values()], self.dim)
+
+    def _with(self, values: Sequence[Array], dim: int | None) -> Self:
+        fitted = copy.copy(self)
+        vars(fitted).update(zip(self.parameter_names, values))
+        fitted.is_family, fitted.estimated, fitted.dim = False, True, dim
+        return fitted
+
+    def _require_parameters(self) -> None:
+        if self.is_family:
+            raise ValueError(f"{self!r} is a family: give its parameters, or fit it to data.")
+
+    def _points(self, x: ArrayLike) -> Array:
+        self._require_parameters()
+        points = np.atleast_2d(np.asarray(x, dtype=float))
+        if self.dim not in (None, points.shape[-1]):
+            raise ValueError(f"x must have shape (..., n, {self.dim}), not {points.shape}.")
+        return points
+
+    def _check_support(self, sample: Sample) -> None:
+        pass
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        raise NotImplementedError
+
+    def _estimate(self, x: Array) -> Sequence[Array]:
+        raise TypeError(f"{self.title} has no parameters to fit.")
+
+    def _rosenblatt(self, x: Array, order: list[int]) -> Array:
+        raise TypeError(f"The {self.title} null has no rosenblatt method.")
+
+    def _density(self, x: Array) -> Array:
+        raise TypeError(f"The {self.title} null has no density method.")
+
+    def _cdf(self, x: Array) -> Array:
+        raise TypeError(f"The {self.title} null has no cdf method.")
+
+
+def checked_order(order: Any, d: int) -> list[int]:
+    if order is None:
+        return list(range(d))
+    if np.ndim(order) != 1 or sorted(order) != list(range(d)):
+        raise ValueError(f"An order must list each of 0 to {d - 1} once, not {order!r}.")
+    return [int(j) for j in order]
+
+
+def both_or_neither(name: str, **parameters: Any) -> bool:
+    """Whether a null was given its parameters; it must be given all of them or none."""
+    given = [value is not None for value in parameters.values()]
+    if any(given) and not all(given):
+        raise ValueError(
+            f"Give {name} both {' and '.join(parameters)}, or neither to fit them to the data."
+        )
+    return all(given)
+
+
+OUTSIDE = "that is outside the support of the null, {}, which alone rules the null out."

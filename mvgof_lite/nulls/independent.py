@@ -1,0 +1,97 @@
+"""Independent variables, each with one of SciPy's distributions."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import stats
+
+from .._types import Array
+from ..validation import Sample
+from .base import OUTSIDE, Null
+
+
+class Independent(Null):
+    """The joint law of independent variables. It is always a simple null.
+
+    Parameters
+    ----------
+    marginals : sequence of frozen continuous `scipy.stats` distributions, one for each column
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> Independent([stats.norm(), stats.uniform(0, 4)]).rosenblatt([[0, 1]])
+    array([[0.5 , 0.25]])
+    """
+
+    title = "independent"
+    independent = True
+
+    def __init__(self, marginals: Iterable[Any]) -> None:
+        if not isinstance(marginals, Iterable):
+            raise TypeError("Independent takes a list of distributions, one for each column.")
+        self.marginals = tuple(_frozen(each, j) for j, each in enumerate(marginals))
+        self.dim = len(self.marginals)
+        if self.dim == 0:
+            raise ValueError("Independent needs at least one distribution.")
+
+    def __repr__(self) -> str:
+        return f"Independent([{', '.join(map(_call_text, self.marginals))}])"
+
+    def fit(self, data: ArrayLike) -> Null:
+        raise TypeError("Independent has no parameters to fit: write a null with a fit method.")
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return {"marginals": ", ".join(map(_call_text, self.marginals))}
+
+    def _check_support(self, sample: Sample) -> None:
+        low, high = np.transpose([each.support() for each in self.marginals])
+        outside = (sample.values < low) | (sample.values > high)
+        sample.refuse(outside, OUTSIDE.format(repr(self)))
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        return np.stack([each.rvs(n, random_state=rng) for each in self.marginals], axis=-1)
+
+    def _rosenblatt(self, x: Array, order: list[int]) -> Array:
+        return np.stack([self.marginals[j].cdf(x[..., j]) for j in order], axis=-1)
+
+    def _density(self, x: Array) -> Array:
+        return np.prod([each.pdf(x[..., j]) for j, each in enumerate(self.marginals)], axis=0)
+
+    def _cdf(self, x: Array) -> Array:
+        return self.rosenblatt(x).prod(axis=-1)
+
+
+def exponential_margins(null: Null) -> tuple[Array, Array] | None:
+    """The origins and means, if the null joins exponential laws, of which χ²(2) is one."""
+    if not isinstance(null, Independent):
+        return None
+    names = {each.dist.name for each in null.marginals}
+    if not names <= {"expon", "chi2", "gamma"}:
+        return None
+    if not np.allclose([each.stats("s") for each in null.marginals], 2, rtol=1e-12):
+        return None  # among gamma laws, only the exponential has skewness 2
+    origin, mean = np.transpose([(each.support()[0], each.std()) for each in null.marginals])
+    return origin, mean
+
+
+def _frozen(marginal: Any, j: int) -> Any:
+    if isinstance(marginal, stats.rv_continuous) and marginal.numargs == 0:
+        marginal = marginal()
+    if not isinstance(getattr(marginal, "dist", None), stats.rv_continuous):
+        raise TypeError(
+            f"Marginal {j} must be a continuous SciPy distribution with its parameters, such "
+            f"as scipy.stats.chi2(2), not {type(marginal).__name__}."
+        )
+    support = np.asarray(marginal.support())
+    if support.shape != (2,) or np.isnan(support).any():
+        raise ValueError(f"Marginal {j}, {_call_text(marginal)}, has invalid parameters.")
+    return marginal
+
+
+def _call_text(marginal: Any) -> str:
+    arguments = [*map(str, marginal.args), *(f"{k}={v}" for k, v in marginal.kwds.items())]
+    return f"{marginal.dist.name}({', '.join(arguments)})"

@@ -1,0 +1,96 @@
+"""The multivariate beta distribution of Olkin and Liu (2003)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from .._numerics import row_sums
+from .._types import Array
+from ..validation import Sample, finite_array
+from .base import OUTSIDE, Null
+
+_INSIDE = (1e-300, 1 - 2**-53)  # small shapes give draws that would round to 0 or 1
+
+
+class MultivariateBeta(Null):
+    """The law of U_j = X_j / (X_0 + X_j), where the X_j are independent Gamma(θ_j).
+
+    `theta` is (θ_0, θ_1, …, θ_d). Without it this is the family, fitted by maximum likelihood.
+
+    Examples
+    --------
+    >>> x = MultivariateBeta([4, 6, 2]).sample(50_000, rng=0)
+    >>> MultivariateBeta().fit(x).theta.round()
+    array([4., 6., 2.])
+    """
+
+    title = "multivariate beta"
+    parameter_names = ("theta",)
+
+    def __init__(self, theta: ArrayLike | None = None) -> None:
+        self.is_family = theta is None
+        if theta is not None:
+            self.theta = finite_array(theta, "theta")
+            if self.theta.ndim != 1 or len(self.theta) < 2 or (self.theta <= 0).any():
+                raise ValueError(f"theta must be d + 1 positive numbers, not {theta!r}.")
+            self.dim = len(self.theta) - 1
+
+    def _check_support(self, sample: Sample) -> None:
+        sample.refuse((sample.values < 0) | (sample.values > 1), OUTSIDE.format("(0, 1)"))
+        if self.is_family:
+            sample.refuse(
+                (sample.values == 0) | (sample.values == 1),
+                "the beta likelihood has no maximum when a value is exactly 0 or 1. Move such "
+                "values inside the interval, or drop their rows.",
+            )
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        shared, *own = (rng.standard_gamma(shape, n) + 1e-300 for shape in self.theta)
+        return np.clip(np.stack([x / (shared + x) for x in own], axis=-1), *_INSIDE)
+
+    def _estimate(self, x: Array) -> Sequence[Array]:
+        # With r the odds, (1, r) / (1 + Σr) has the Dirichlet law with the same θ.
+        odds = _odds(x)
+        log_shared = -np.log1p(row_sums(odds)).mean(axis=-1, keepdims=True)
+        log_own = np.ones(x.shape[-2]) @ np.log(odds) / x.shape[-2] + log_shared
+        return [_fit_dirichlet(np.concatenate([log_shared, log_own], axis=-1))]
+
+    def _rosenblatt(self, x: Array, order: list[int]) -> Array:
+        odds = _odds(x)[..., order]
+        own = self.theta[..., None, 1:][..., order]
+        before = self.theta[..., None, :1] + own.cumsum(axis=-1) - own
+        return special.betainc(own, before, odds / (1 + odds.cumsum(axis=-1)))
+
+    def _density(self, x: Array) -> Array:
+        theta, odds = self.theta[..., None, :], _odds(x)
+        total = theta.sum(axis=-1)
+        log_scale = special.gammaln(total) - special.gammaln(theta).sum(axis=-1)
+        log_own = ((theta[..., 1:] - 1) * np.log(odds) + 2 * np.log1p(odds)).sum(axis=-1)
+        log_density = log_scale + log_own - total * np.log1p(odds.sum(axis=-1))
+        return np.exp(np.where(((x > 0) & (x < 1)).all(axis=-1), log_density, -np.inf))
+
+
+def _odds(x: Array) -> Array:
+    inside = np.clip(x, *_INSIDE)
+    return inside / (1 - inside)
+
+
+def _fit_dirichlet(mean_log: Array) -> Array:
+    """Solve ψ(θ_j) − ψ(Σθ) = mean_log_j by Newton's method, from Stirling's approximation."""
+    shares = np.exp(mean_log)
+    spare = np.maximum(1 - shares.sum(axis=-1, keepdims=True), 1e-15)
+    theta = 0.5 + shares * (shares.shape[-1] - 1) / (2 * spare)
+    for _ in range(200):
+        total = theta.sum(axis=-1, keepdims=True)
+        score = mean_log + special.digamma(total) - special.digamma(theta)
+        weight = 1 / special.zeta(2, theta)
+        common = (score * weight).sum(axis=-1, keepdims=True) / (
+            1 / special.zeta(2, total) - weight.sum(axis=-1, keepdims=True)
+        )
+        step = (score + common) * weight
+        theta = np.maximum(theta + step, theta / 4)
+        if (np.abs(step) <= theta * (1e-9 + 1e-13 * total)).all():  # rounding grows with Σθ
+            return theta
+    raise ValueError("The beta likelihood has no maximum for these data: they hardly vary.")

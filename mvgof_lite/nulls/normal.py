@@ -1,0 +1,107 @@
+"""The multivariate normal distribution."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from .._numerics import cholesky, moments, normal_cdf, row_sums, shift, whiten
+from .._types import Array
+from ..validation import finite_array, one_of
+from .base import Null, both_or_neither
+
+
+class Normal(Null):
+    """The normal law with a given mean and covariance, or without them the normal family.
+
+    The family is fitted by the sample mean and the sample covariance, with divisor n − 1.
+
+    Examples
+    --------
+    >>> Normal([0, 0], [[1, 0.5], [0.5, 1]]).rosenblatt([[1, 0.5]]).round(3)
+    array([[0.841, 0.5  ]])
+    """
+
+    title = "normal"
+    parameter_names = ("mean", "cov")
+
+    def __init__(self, mean: ArrayLike | None = None, cov: ArrayLike | None = None) -> None:
+        self.is_family = not both_or_neither("Normal", mean=mean, cov=cov)
+        if not self.is_family:
+            self.mean = np.atleast_1d(finite_array(mean, "mean"))
+            self.cov = np.atleast_2d(finite_array(cov, "cov"))
+            self.dim = len(self.mean)
+            _check_covariance(self.mean, self.cov)
+
+    @property
+    def independent(self) -> bool:  # type: ignore[override]
+        given = not (self.is_family or self.estimated)
+        return self.dim == 1 or (given and np.count_nonzero(self.cov) == self.dim)
+
+    def whiten(self, x: ArrayLike, root: str = "cholesky") -> Array:
+        """x (..., n, d) made standard normal by the "cholesky" or the "symmetric" root."""
+        one_of(root, ("cholesky", "symmetric"), "root")
+        points, lower = self._points(x), cholesky(self.cov)
+        if root == "cholesky" or self.independent:
+            return whiten(points, self.mean, lower)
+        # Rotating the Cholesky solution stays exact when columns differ hugely in scale.
+        left, _, right = np.linalg.svd(lower)
+        return shift(points, -self.mean) @ (left @ right @ np.linalg.inv(lower)).mT.copy()
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        return self.draw(1, n, rng)[0]
+
+    def draw(self, count: int, n: int, rng: np.random.Generator) -> Array:
+        z = rng.standard_normal((count * n, len(self.mean)))
+        return shift((z @ cholesky(self.cov).T.copy()).reshape(count, n, -1), self.mean)
+
+    def _estimate(self, x: Array) -> Sequence[Array]:
+        return moments(x)
+
+    def _rosenblatt(self, x: Array, order: list[int]) -> Array:
+        root = cholesky(self.cov[..., order, :][..., order])
+        # The columns are permuted inside the matrix product, which is cheaper than moving them.
+        inverse = np.linalg.inv(root)[..., np.argsort(order)]
+        return normal_cdf(shift(x, -self.mean) @ inverse.mT.copy())
+
+    def _density(self, x: Array) -> Array:
+        log_root = np.log(np.linalg.diagonal(cholesky(self.cov))).sum(axis=-1)[..., None]
+        squares = row_sums(self.whiten(x) ** 2)
+        return np.exp(-(squares + x.shape[-1] * np.log(2 * np.pi)) / 2 - log_root)
+
+    def _cdf(self, x: Array) -> Array:
+        sd = np.sqrt(np.linalg.diagonal(self.cov))
+        z = shift(x, -self.mean) / sd[..., None, :]
+        if self.independent:
+            return normal_cdf(z).prod(axis=-1)
+        if self.dim != 2:
+            raise ValueError("The cdf of correlated normal variables is limited to 2 dimensions.")
+        rho = (self.cov[..., 0, 1] / sd[..., 0] / sd[..., 1])[..., None]
+        return _bivariate_cdf(z[..., 0], z[..., 1], rho)
+
+
+def _bivariate_cdf(h: Array, k: Array, rho: Array) -> Array:
+    """Owen's (1956) formula, with its limits at 0 and ±∞ reached by nudging."""
+    h, k = (np.where(np.abs(z) < 1e-100, 1e-100, np.clip(z, -40, 40)) for z in (h, k))
+    spread = np.sqrt(1 - rho**2)
+    wedges = special.owens_t(h, (k / h - rho) / spread) + special.owens_t(k, (h / k - rho) / spread)
+    return (normal_cdf(h) + normal_cdf(k) - (h * k < 0)) / 2 - wedges
+
+
+def _check_covariance(mean: Array, cov: Array) -> None:
+    if mean.ndim != 1 or cov.shape != (len(mean), len(mean)):
+        raise ValueError(
+            f"mean must have shape (d,) and cov (d, d), not {mean.shape} and {cov.shape}."
+        )
+    variances = np.diag(cov)
+    if (variances <= 0).any():
+        raise ValueError("cov is not positive definite: a variance on its diagonal is not above 0.")
+    correlation = cov / np.outer(np.sqrt(variances), np.sqrt(variances))
+    if not np.allclose(correlation, correlation.T, rtol=0, atol=1e-8):
+        raise ValueError("cov must be symmetric.")
+    if np.linalg.eigvalsh(correlation)[0] < 1e-13:
+        raise ValueError(
+            "cov is not positive definite: it gives some combination of the variables a "
+            "variance of 0 or less."
+        )

@@ -1,0 +1,34 @@
+"""The five papers, the numbers they print, and where the notebooks and data are kept."""
+
+from pathlib import Path
+
+import pandas as pd
+
+PAPERS = {
+    "justel1994": "Justel, Peña and Zamar (1994)",
+    "justel1997": "Justel, Peña and Zamar (1997)",
+    "mcassey2013": "McAssey (2013)",
+    "bakshaev2015": "Bakshaev and Rudzkis (2015)",
+    "kesemen2021": "Kesemen, Tiryaki, Tezel and Özkul (2021)",
+}
+
+# A wheel carries notebooks/ and data/ inside the package; a checkout has them beside it.
+_PACKAGE = Path(__file__).resolve().parents[1]
+_ROOT = _PACKAGE / "_files" if (_PACKAGE / "_files").is_dir() else _PACKAGE.parent
+NOTEBOOKS, DATA = _ROOT / "notebooks", _ROOT / "data"
+
+
+def published(paper: str) -> pd.DataFrame:
+    """A row for each printed number: item, row, column, published (as text), decimals, note."""
+    path = DATA / "published" / f"{paper}.csv"
+    return pd.read_csv(path, dtype={"published": str}, keep_default_na=False)
+
+
+def printed(paper: str, table: int) -> dict[tuple[str, str], float]:
+    """One table's numbers by (row, column), for a reading that looks a critical value up."""
+    cells = published(paper).query(f"item == 'table_{table}'")
+    return dict(zip(zip(cells["row"], cells["column"]), cells["published"].astype(float)))
+
+
+def item_title(item: str) -> str:
+    return "Numbers in the text" if item == "text" else item.replace("table_", "Table ")

@@ -1,0 +1,110 @@
+"""Checking a notebook's parameters. Papermill only warns of a wrong name, and guesses types."""
+
+import ast
+import difflib
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+from ..validation import one_of, whole_number
+
+Converter = Callable[[Any, str], Any]
+PRESETS = {"quick": 0.1, "paper": 1, "precise": 10}
+
+
+def read_parameters(namespace: Mapping[str, Any], **converters: Converter) -> SimpleNamespace:
+    """Convert each named variable of a notebook, and refuse any other that papermill injected."""
+    valid = f"The parameters are: {', '.join(converters)}."
+    for name in _injected(namespace):
+        if name not in converters and not name.startswith("PAPERMILL_"):
+            close = difflib.get_close_matches(name, converters, n=1)
+            guess = f" Did you mean {close[0]!r}?" if close else ""
+            raise ValueError(f"Unknown parameter {name!r}.{guess} {valid}")
+    values = {}
+    for name, convert in converters.items():
+        if name not in namespace:
+            raise ValueError(f"The parameters cell does not set {name!r}. {valid}")
+        try:
+            values[name] = convert(namespace[name], name)
+        except (TypeError, ValueError) as error:
+            raise ValueError(f"{error} {valid}") from None
+    return SimpleNamespace(**values)
+
+
+def _injected(namespace: Mapping[str, Any]) -> list[str]:
+    """The names set by the last cell that papermill wrote, from IPython's input history."""
+    cells = [cell for cell in namespace.get("In", []) if cell.startswith("# Parameters\n")]
+    nodes = ast.walk(ast.parse(cells[-1])) if cells else []
+    return [n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)]
+
+
+def _parsed(value: Any) -> Any:
+    """Papermill passes a list, and sometimes a number, as text."""
+    try:
+        return ast.literal_eval(value.strip()) if isinstance(value, str) else value
+    except (SyntaxError, ValueError):
+        return value
+
+
+def whole(least: int = 1) -> Converter:
+    return lambda value, name: whole_number(_parsed(value), name, least)
+
+
+def choice(*choices: Any) -> Converter:
+    def convert(value: Any, name: str) -> Any:
+        one_of(value, choices, name)
+        return value
+
+    return convert
+
+
+def text(value: Any, name: str) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int | os.PathLike) or value == "":
+        raise TypeError(f"{name} must be text, not {value!r}.")
+    return str(value)
+
+
+def optional(convert: Converter) -> Converter:
+    return lambda value, name: None if _parsed(value) is None else convert(value, name)
+
+
+def several(convert: Converter) -> Converter:
+    """A list, one value, or text such as "[20, 50]" or "a,b"."""
+
+    def convert_all(value: Any, name: str) -> list[Any]:
+        if isinstance(value, str):
+            value = [part.strip(" '\"") for part in value.strip("[]() ").split(",") if part.strip()]
+        items = value if isinstance(value, list | tuple) else [value]
+        if not items:
+            raise ValueError(f"{name} must list at least one value.")
+        return list(dict.fromkeys(convert(item, name) for item in items))
+
+    return convert_all
+
+
+def existing_file(value: Any, name: str) -> Path:
+    path = Path(text(value, name)).expanduser()
+    if not path.is_file():
+        raise ValueError(f"{name} must name a file, and there is none at {str(path)!r}.")
+    return path
+
+
+def folder(value: Any, name: str) -> Path:
+    path = Path(text(value, name)).expanduser().absolute()
+    nearest = next(each for each in (path, *path.parents) if each.exists())
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise ValueError(f"{name} must name a folder that can be written, not {str(path)!r}.")
+    return path
+
+
+def count_or_address(value: Any, name: str) -> int | str:
+    if isinstance(value, str) and ":" in value:
+        return value
+    try:
+        return -1 if _parsed(value) == -1 else whole_number(_parsed(value), name)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"{name} must be a count, or a Dask scheduler's address, not {value!r}."
+        ) from None

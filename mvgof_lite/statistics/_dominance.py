@@ -1,0 +1,110 @@
+"""For each point of a sample, how many points lie below it on every axis."""
+
+from functools import cached_property
+
+import numpy as np
+
+from .._compiled import interruptible, kernel, popcount
+from .._types import Array
+
+MOST_ROWS_ABOVE_2D = 100_000
+
+
+class Dominance:
+    """The counts of a batch x (count, n, d): O(n log n) for d = 2, and O(d n²/64) otherwise."""
+
+    def __init__(self, x: Array) -> None:
+        columns = np.ascontiguousarray(x.mT)
+        self._order = np.argsort(columns)
+        # margins[closed][b, j, i] is the number of points below point i on axis j alone.
+        self.margins = _marginal_counts(columns, self._order)
+        self._tied = bool((self.margins[1] - self.margins[0]).max() > 1)
+
+    def below(self, *closed: bool) -> Array:
+        """Counts (count, n) with ≤ on the closed axes and < on the others. One flag serves all."""
+        if not self._tied:
+            return self._strictly_below + all(closed)
+        mask = np.array(closed)[:, None]
+        return self._count(np.where(mask, self.margins[1], self.margins[0]))
+
+    @cached_property
+    def _strictly_below(self) -> Array:
+        return self._count(self.margins[0])
+
+    def _count(self, cuts: Array) -> Array:
+        if cuts.shape[1] == 1:
+            return cuts[:, 0]
+        if cuts.shape[1] == 2 and cuts.shape[2] > 512:
+            return _count_by_tree(self._order, cuts)
+        return interruptible(_count_by_bits, self._order, cuts)
+
+
+def rough_seconds(n: int, d: int) -> float:
+    return 4e-8 * n * d + (d > 2) * 2e-11 * n * n * d
+
+
+@kernel
+def _marginal_counts(columns: Array, order: Array) -> tuple[Array, Array]:
+    count, d, n = columns.shape
+    opened, closed = np.empty((count, d, n), np.int32), np.empty((count, d, n), np.int32)
+    for b in range(count):
+        for j in range(d):
+            start = 0
+            while start < n:
+                end, value = start + 1, columns[b, j, order[b, j, start]]
+                while end < n and columns[b, j, order[b, j, end]] == value:
+                    end += 1
+                for r in range(start, end):
+                    opened[b, j, order[b, j, r]], closed[b, j, order[b, j, r]] = start, end
+                start = end
+    return opened, closed
+
+
+@kernel
+def _count_by_tree(order: Array, cuts: Array) -> Array:
+    """Sweep in x, with a Fenwick tree over the ranks in y."""
+    count, _, n = order.shape
+    result = np.empty((count, n), np.int32)
+    tree, rank = np.empty(n + 1, np.int32), np.empty(n, np.int32)
+    for b in range(count):
+        for r in range(n):
+            rank[order[b, 1, r]], tree[r + 1] = r + 1, 0
+        added = 0
+        for r in range(n):
+            i = order[b, 0, r]
+            while added < cuts[b, 0, i]:
+                k = rank[order[b, 0, added]]
+                while k <= n:
+                    tree[k] += 1
+                    k += k & -k
+                added += 1
+            total, k = 0, cuts[b, 1, i]
+            while k > 0:
+                total += tree[k]
+                k &= k - 1
+            result[b, i] = total
+    return result
+
+
+@kernel
+def _count_by_bits(order: Array, cuts: Array, stop: Array) -> Array:
+    """Count 64 points at a time, each as one bit that survives an AND on every axis."""
+    count, d, n = order.shape
+    result = np.zeros((count, n), np.int32)
+    prefix, alive = np.zeros(n + 1, np.int64), np.empty(n, np.int64)
+    for b in range(count):
+        for block in range((n + 63) // 64):
+            if stop[0]:
+                return result
+            alive[:] = -1
+            for j in range(d):
+                bits = 0
+                for r in range(n):
+                    row = order[b, j, r]
+                    bits |= np.int64(row >> 6 == block) << (row & 63)
+                    prefix[r + 1] = bits
+                for i in range(n):
+                    alive[i] &= prefix[np.uint32(cuts[b, j, i])]
+            for i in range(n):
+                result[b, i] += popcount(alive[i])
+    return result

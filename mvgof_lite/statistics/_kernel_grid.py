@@ -1,0 +1,77 @@
+"""The standardised field ξ on a grid of places and bandwidths, and its maxima."""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from .._compiled import checkpoint, fast_kernel
+from .._types import Array
+from ..nulls import Null
+from ..validation import LimitError
+from ._kernel_moments import KernelMoments
+from ._smoother import Axis, Smoother
+
+PerAxis = tuple[tuple[float, ...], ...]
+_MOST_CELLS = 2e7
+
+
+class Grid:
+    """On each axis, a block of points for each bandwidth, laid end to end."""
+
+    def __init__(self, region: PerAxis, bandwidths: PerAxis, step: float) -> None:
+        sizes = [
+            [math.ceil((high - low) / (step * h) - 1e-6) + 1 for h in widths]
+            for (low, high), widths in zip(region, bandwidths)
+        ]
+        if math.prod(map(sum, sizes)) > _MOST_CELLS:
+            raise LimitError(
+                f"'kde' is limited to {_MOST_CELLS:,.0f} grid points over all bandwidths. "
+                "Narrow the region, or use fewer or larger bandwidths."
+            )
+        self.bandwidths, self.starts = bandwidths, [np.cumsum([0, *row]) for row in sizes]
+        self.axes = [
+            Axis(np.concatenate([np.linspace(*ends, k) for k in row]), np.repeat(widths, row))
+            for ends, widths, row in zip(region, bandwidths, sizes)
+        ]
+        self.smoother, self.moments = Smoother(self.axes), KernelMoments(self.axes)
+        self.standardised = lru_cache(maxsize=2)(self._standardised)
+
+    def _standardised(self, null: Null) -> tuple[Array, Array]:
+        mean, variance = self.moments(null)
+        return mean, 1 / np.sqrt(variance)
+
+    def field(self, null: Null, x: Array) -> Array:
+        mean, inverse_sd = self.standardised(null)
+        return (self.smoother(x) - mean) * inverse_sd * math.sqrt(len(x))
+
+    def zeta(self, null: Null, x: Array) -> Array:
+        checkpoint()
+        estimate, (mean, inverse_sd) = self.smoother(x), self.standardised(null)
+        flat = (each.reshape(len(each), -1) for each in (estimate, mean, inverse_sd))
+        peaks = _block_peaks(*flat, self.starts[0]).reshape(-1, *estimate.shape[1:])
+        for axis, starts in enumerate(self.starts[1:], start=1):
+            peaks = np.maximum.reduceat(peaks, starts[:-1], axis=axis)
+        return peaks * math.sqrt(len(x))
+
+    def block(self, values: Array, which: Sequence[Any]) -> tuple[list[Array], Array]:
+        parts = tuple(slice(starts[k], starts[k + 1]) for starts, k in zip(self.starts, which))
+        return [axis.points[part] for axis, part in zip(self.axes, parts)], values[parts]
+
+
+shared_grid = lru_cache(maxsize=4)(Grid)
+
+
+@fast_kernel
+def _block_peaks(estimate: Array, mean: Array, inverse_sd: Array, starts: Array) -> Array:
+    """The largest standardised gap in each column, within each block of rows."""
+    peaks = np.zeros((len(starts) - 1, estimate.shape[1]))
+    for block in range(len(peaks)):
+        for row in range(starts[block], starts[block + 1]):
+            i = np.uint32(row)
+            for k in range(estimate.shape[1]):
+                gap = abs(estimate[i, k] - mean[i, k]) * inverse_sd[i, k]
+                peaks[block, k] = max(peaks[block, k], gap)
+    return peaks

@@ -1,0 +1,203 @@
+"""What a usable sample is, and the message when it is not."""
+
+import numbers
+import warnings
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ._types import Array
+
+
+class LimitError(ValueError):
+    """A statistic was asked for more rows, or other dimensions, than it can handle."""
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Finite numbers of shape (n, d), with the names that messages should use."""
+
+    values: Array
+    rows: Sequence[Any]
+    columns: list[Any]
+    dropped: int = 0
+
+    def place(self, row: int, column: int) -> str:
+        return f"row {self.rows[row]}, column {self.columns[column]!r}"
+
+    def refuse(self, bad: Array, reason: str) -> None:
+        """Raise for the first value where `bad` is true, naming its row and column."""
+        if bad.any():
+            row, column = np.argwhere(bad)[0]
+            others = f" ({bad.sum()} values in all)" if bad.sum() > 1 else ""
+            value = self.values[row, column]
+            raise ValueError(f"data has {value:g} at {self.place(row, column)}{others}: {reason}")
+
+
+def as_sample(data: Any, nan_policy: str = "raise") -> Sample:
+    """Copy any array-like or DataFrame into a Sample. One dimension means one column."""
+    one_of(nan_policy, ("raise", "omit"), "nan_policy")
+    if hasattr(data, "to_frame"):
+        data = data.to_frame()
+    labelled = hasattr(data, "columns") and hasattr(data, "index")
+    raw = _as_table(data.to_numpy() if labelled else data)
+    rows = list(data.index) if labelled else range(len(raw))
+    columns = list(data.columns) if labelled else list(range(raw.shape[1]))
+    missing = data.isna().to_numpy() if labelled else np.ma.getmaskarray(raw)
+    sample = Sample(_as_floats(Sample(np.ma.getdata(raw), rows, columns), missing), rows, columns)
+    sample.refuse(np.isinf(sample.values), "every value must be finite. Correct or drop the row.")
+    missing = np.isnan(sample.values)
+    if nan_policy == "raise":
+        sample.refuse(missing, 'fill it in, or pass nan_policy="omit" to drop rows with NaN.')
+        return sample
+    kept = np.flatnonzero(~missing.any(axis=1))
+    if len(kept) == 0:
+        raise ValueError("data has a missing value in every row, so no rows are left to test.")
+    return Sample(sample.values[kept], [rows[i] for i in kept], columns, len(raw) - len(kept))
+
+
+def _as_table(data: Any) -> Array:
+    try:
+        raw = data if np.ma.isMaskedArray(data) else np.asarray(data)
+    except ValueError:
+        raise ValueError("data has rows of different lengths.") from None
+    if raw.ndim == 0:
+        raise TypeError(f"data must be an array or a DataFrame, not {type(data).__name__}.")
+    if raw.ndim > 2:
+        raise ValueError(f"data must have shape (rows, columns), not {raw.shape}.")
+    if raw.size == 0:
+        raise ValueError(f"data is empty: its shape is {raw.shape}.")
+    if raw.dtype.kind in "cmMV":
+        raise TypeError(f"data must hold real numbers, not {raw.dtype}.")
+    return raw.reshape(len(raw), -1)
+
+
+def _as_floats(raw: Sample, missing: Array) -> Array:
+    if raw.values.dtype.kind in "biuf":
+        return np.ascontiguousarray(np.where(missing, np.nan, raw.values), dtype=float)
+    values = np.full(raw.values.shape, np.nan)
+    for (row, column), value in np.ndenumerate(raw.values):
+        try:
+            if value is not None and not missing[row, column]:
+                values[row, column] = float(value)
+        except (TypeError, ValueError):
+            raise TypeError(
+                f"data has {str(value)!r} at {raw.place(row, column)}, which is not a number. "
+                "Correct it, or pass only the numeric columns."
+            ) from None
+    return values
+
+
+def check_spread(sample: Sample, fitted: bool) -> None:
+    """Refuse data that cannot come from a law with a density: too few rows, or too flat."""
+    n, d = sample.values.shape
+    if fitted and n < d + 2:
+        hint = " It looks transposed: observations go in rows." if d >= n + 2 else ""
+        raise ValueError(
+            f"data has too few rows: {n}, where fitting {d} columns needs at least {d + 2}.{hint}"
+        )
+    if n < 3:
+        return
+    for name, spread in zip(sample.columns, np.ptp(sample.values, axis=0)):
+        if spread == 0:
+            raise ValueError(f"Column {name!r} is constant. Leave it out.")
+        if not 1e-140 < spread < 1e140:
+            raise ValueError(f"Column {name!r} spans {spread:g}, too far from 1. Change its unit.")
+    seen: dict[bytes, Any] = {}
+    for name, column in zip(sample.columns, sample.values.T):
+        if column.tobytes() in seen:
+            first = seen[column.tobytes()]
+            raise ValueError(f"Column {name!r} repeats column {first!r}. Leave one of them out.")
+        seen[column.tobytes()] = name
+    if n >= d + 2:
+        _check_rank(sample)
+
+
+def _check_rank(sample: Sample) -> None:
+    centred = sample.values - sample.values.mean(axis=0)
+    triangle = np.linalg.qr(centred / np.linalg.norm(centred, axis=0), mode="r")
+    # Each diagonal entry is the share of a column that the earlier columns leave unexplained.
+    for j in np.flatnonzero(np.abs(np.diag(triangle)) < 1e-6):
+        weights = np.linalg.solve(triangle[:j, :j], triangle[:j, j])
+        others = ", ".join(repr(sample.columns[k]) for k in np.flatnonzero(abs(weights) > 1e-6))
+        raise ValueError(
+            f"Column {sample.columns[j]!r} is collinear: it is a linear function of {others}. "
+            "Leave one of these columns out."
+        )
+
+
+def warn_if_coarse(sample: Sample) -> list[str]:
+    """Warn of columns whose ties alone could make a test reject; return the warning, if any.
+
+    Rounding moves the empirical distribution function by about half of the largest share of
+    tied values. That is compared with 0.9/√n, the usual 5% point of its distance from a fit.
+    """
+    n = len(sample.values)
+    coarse = []
+    for name, column in zip(sample.columns, sample.values.T):
+        counts = np.unique(column, return_counts=True)[1]
+        if counts.max() > max(2, 1.8 * np.sqrt(n)) or len(counts) <= min(7, n // 3):
+            coarse.append(f"{name!r} ({len(counts)} distinct values in {n} rows)")
+    if not coarse:
+        return []
+    message = (
+        f"Coarsely rounded or discrete: column {', '.join(coarse)}. The null is continuous, so "
+        "these ties alone can make a test reject."
+    )
+    warnings.warn(message, UserWarning, stacklevel=3)
+    return [message]
+
+
+def whole_number(value: Any, name: str, least: int = 1) -> int:
+    """An integer argument; 1e4 counts as one."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a whole number, not {value!r}.")
+    number: Any = value
+    if not float(number).is_integer() or number < least:
+        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    return int(number)
+
+
+def one_of(value: Any, choices: Collection[Any], name: str) -> None:
+    if not any(value == choice for choice in choices):
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
+
+
+def finite_array(value: Any, name: str) -> Array:
+    """A copy of a numeric argument as floats."""
+    try:
+        array = np.array(value, dtype=float)
+    except (TypeError, ValueError):
+        raise TypeError(f"{name} must be numbers, not {value!r}.") from None
+    if array.size == 0 or not np.isfinite(array).all():
+        raise ValueError(f"{name} must be finite numbers, not {value!r}.")
+    return array
+
+
+def levels(alpha: Any) -> Array:
+    """One significance level or several."""
+    array = finite_array(alpha, "alpha")
+    if ((array <= 0) | (array >= 1)).any():
+        raise ValueError(f"alpha must lie strictly between 0 and 1, not {alpha!r}.")
+    return array
+
+
+def positive_number(value: Any, name: str) -> None:
+    array = finite_array(value, name)
+    if array.ndim or array <= 0 or isinstance(value, str):
+        raise ValueError(f"{name} must be one positive number, not {value!r}.")
+
+
+def as_region(region: Any) -> tuple[tuple[float, float], ...]:
+    """A box, as a (low, high) pair for each column."""
+    box = np.atleast_2d(finite_array(region, "region"))
+    if box.ndim != 2 or box.shape[1] != 2 or (box[:, 0] >= box[:, 1]).any():
+        raise ValueError(f"region must be a (low, high) pair for each column, not {region!r}.")
+    return tuple((low, high) for low, high in box.tolist())
+
+
+def check_axes(option: Sequence[Any] | None, d: int, name: str) -> None:
+    if option is not None and len(option) != d:
+        raise ValueError(f"{name} covers {len(option)} columns, but the data have {d}.")
