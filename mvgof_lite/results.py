@@ -56,9 +56,9 @@ class _Result:
 
     def plot(self) -> "Figure":
         """Draw the null distribution, and where the data depart from the model."""
-        from .plots import plot_result
+        from .plots import plot_results
 
-        return plot_result(self)
+        return plot_results({"": self})
 
     def _setting(self) -> dict[str, str]:
         model = self._subject.model

@@ -29,6 +29,10 @@ Chunk = tuple[int, np.random.SeedSequence]
 CHUNK_VALUES = 2**17  # the numbers drawn in one chunk: 1 MB, so that a chunk stays in cache
 FEWEST_CHUNKS = 16  # short jobs are split too, because each resample may be costly
 
+# Having freed one large block, glibc keeps smaller ones for reuse. Otherwise it hands every
+# chunk's arrays back to the system, and the page faults cost as much as the arithmetic.
+np.empty(30 * 2**20, np.uint8)
+
 
 def monte_carlo(
     task: Task,
@@ -71,7 +75,7 @@ def seed_sequence(rng: Seed) -> np.random.SeedSequence:
 def _run_chunk(task: Task, chunk: Chunk) -> Array:
     count, seed = chunk
     with one_blas_thread():
-        return task(count, np.random.default_rng(seed))
+        return task(count, np.random.Generator(np.random.SFC64(seed)))  # the fastest of NumPy's
 
 
 def _map(run: Callable[[Chunk], Array], chunks: list[Chunk], workers: Any) -> "Generator[Array]":

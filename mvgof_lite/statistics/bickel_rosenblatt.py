@@ -18,6 +18,7 @@ from ._kernel_moments import smoothed_exponential, smoothed_normal
 from .base import Statistic, whiten_by_likelihood
 
 _REACH = 6  # bandwidths; the kernel is about 1e-8 of its peak beyond
+_QUADRATURE_ABOVE = 1200  # rows; it is then faster than the sum over pairs
 _FARTHEST = 24  # standard units; the weight 1/f₀ of a point beyond would overflow
 
 
@@ -64,7 +65,7 @@ class BickelRosenblatt(Statistic):
             return self._by_quadrature(z, h, exponential=True)
         z = np.clip(_normal_scores(null, x), -_FARTHEST / math.sqrt(d), _FARTHEST / math.sqrt(d))
         h = self.bandwidth or (4 / ((d + 2) * n)) ** (1 / (d + 4))
-        if self.region:
+        if self.region or (d == 2 and n > _QUADRATURE_ABOVE):
             return self._by_quadrature(z, h, exponential=False)
         return self._closed_form(z, h)
 

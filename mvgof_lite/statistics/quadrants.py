@@ -81,32 +81,35 @@ class FasanoFranceschini(_Quadrants):
 
     Parameters
     ----------
-    borders : "both", "closed" or "open"
+    borders : "both", "closed", "open" or "others"
         Whether a quadrant holds the points on its border, its own corner among them. "both"
-        takes the larger gap, as the one-dimensional statistic does.
+        takes the larger gap, as the one-dimensional statistic does. "others" is "open" with
+        shares taken of the other n − 1 points.
     """
 
     name = "fasano_franceschini"
+    fewest_rows = 2
     borders: str = "both"
 
     def __post_init__(self) -> None:
-        one_of(self.borders, ("both", "closed", "open"), "borders")
+        one_of(self.borders, ("both", "closed", "open", "others"), "borders")
 
     def __call__(self, null: Null, x: Array) -> Array:
         n, counts = x.shape[1], Dominance(x)
-        expected = _quadrants(*(n * p for p in _joint_and_margins(null, x)), n)
+        total = n - (self.borders == "others")
+        expected = _quadrants(*(total * p for p in _joint_and_margins(null, x)), total)
+        sides = {"both": (True, False), "closed": (True,)}.get(self.borders, (False,))
         best = np.zeros(len(x))
         for quadrant, (left, lower) in enumerate(product((True, False), repeat=2)):
-            held = {}
-            for closed in (True, False):
+            gaps = []
+            for closed in sides:
                 # A closed right-hand quadrant is what an open left-hand one leaves, and so on.
                 at_x, at_y = left == closed, lower == closed
                 margins = counts.margins[at_x][:, 0], counts.margins[at_y][:, 1]
-                held[closed] = _quadrants(counts.below(at_x, at_y), *margins, n)[quadrant]
-            most, least = held[self.borders != "open"], held[self.borders == "closed"]
-            gap = np.maximum(most - expected[quadrant], expected[quadrant] - least)
-            best = np.maximum(best, gap.max(axis=1))
-        return best / n
+                held = _quadrants(counts.below(at_x, at_y), *margins, n)[quadrant]
+                gaps.append(held - expected[quadrant])
+            best = np.maximum(best, np.maximum(gaps[0], -gaps[-1]).max(axis=1))
+        return best / total
 
     def seconds(self, null: Null, n: int, d: int) -> float:
         return n * (1e-7 if null.independent else 3 * _CDF_SECONDS)

@@ -94,8 +94,3 @@ def _wilk_score(w: Array, n: int) -> Array:
     mean = polyval(n, [0.544, -0.39978, 0.025054, -0.0006714])
     log_sd = polyval(n, [1.3822, -0.77857, 0.062767, -0.0020322])
     return (-np.log(0.459 * n - 2.273 - np.log1p(-w)) - mean) / math.exp(log_sd)
-
-
-def wilk_pvalue(w: Array, n: int) -> Array:
-    """The p-value of W for one column that was chosen before the data were seen."""
-    return special.ndtr(-_wilk_score(w, n))

@@ -1,0 +1,106 @@
+"""The `mvgof` command: arguments in, exit status out."""
+
+import argparse
+import signal
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from . import __version__
+from .nulls import FAMILIES
+from .statistics import STATISTICS
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Return 0 on success, 1 on a failure and 130 on Ctrl-C; wrong usage exits with 2."""
+    arguments = _parser().parse_args(argv)
+    for stream in (sys.stdout, sys.stderr):  # a console's code page may lack a character
+        getattr(stream, "reconfigure", dict)(errors="backslashreplace")
+    try:
+        arguments.command(arguments)
+    except KeyboardInterrupt as interrupt:
+        print(f"mvgof: {str(interrupt) or 'Interrupted.'}", file=sys.stderr)
+        return 130
+    except (ValueError, TypeError, OSError) as error:
+        print(f"mvgof: {error}", file=sys.stderr)
+        return 1
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="mvgof", description="Multivariate goodness-of-fit tests, and five papers on them."
+    )
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, function: Any, summary: str) -> Any:
+        own = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        own.set_defaults(command=function)
+        return own.add_argument
+
+    add = command("reproduce", _reproduce, "recompute the papers' tables, and write a report")
+    add("papers", nargs="*", metavar="PAPER", help="such as justel1997 (default: all five)")
+    add("--preset", choices=["quick", "paper", "precise"], default="paper")
+    add("--seed", type=_seed, default=0, metavar="N")
+    add("--out", type=Path, default=Path("results"), metavar="DIR", help="(default: results)")
+    add("--workers", help="a number of threads, or the address of a Dask scheduler")
+    add("-p", "--parameter", nargs=2, action="append", default=[], metavar=("NAME", "VALUE"),
+        help="another notebook parameter, such as: -p tables 1,2")  # fmt: skip
+
+    add = command("test", _test, "test the numeric columns of a CSV, TSV, text or xlsx file")
+    add("file", type=Path, metavar="FILE")
+    add("--columns", metavar="A,B", help="names, or numbers from 1 (default: the numeric ones)")
+    add("--by", metavar="COLUMN", help="test each group of rows on its own")
+    add("--null", choices=list(FAMILIES), default="normal", help="the family to fit")
+    add("--statistic", nargs="+", action="extend", metavar="NAME", help=", ".join(STATISTICS))
+    add("--seed", type=_seed, default=0, metavar="N", help="(default: 0)")
+    add("--resamples", type=int, metavar="N", help="(default: 9999, or fewer for costly tests)")
+    add("--json", action="store_true", help="print one JSON object, or a list of them with --by")
+    add("--plot", type=Path, metavar="FILE", help="draw the result, as PNG, PDF or SVG")
+    add("--header", choices=["yes", "no"], help="whether the first row holds names")
+    add("--decimal", choices=["point", "comma"])
+    add("--encoding", help="such as cp1251")
+    add("--sheet", help="the sheet of a workbook")
+
+    add = command("notebooks", _notebooks, "copy the notebooks out, keeping any that you changed")
+    add("folder", type=Path, metavar="DIR")
+    add = command("assignments", _assignments, "lay out an nbgrader course")
+    add("folder", type=Path, metavar="DIR")
+    return parser
+
+
+def _seed(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"a seed is a whole number from 0, not {text!r}")
+    return int(text)
+
+
+# Each command imports what it needs when it runs, so that none pays for the others.
+
+
+def _reproduce(arguments: argparse.Namespace) -> None:
+    from .reproduction.runner import reproduce
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    parameters = {"preset": arguments.preset, "seed": arguments.seed, "workers": arguments.workers}
+    reproduce(arguments.papers, arguments.out, parameters | dict(arguments.parameter))
+
+
+def _test(arguments: argparse.Namespace) -> None:
+    from .filetest import run
+
+    run(arguments)
+
+
+def _notebooks(arguments: argparse.Namespace) -> None:
+    from .handouts import copy_notebooks
+
+    copy_notebooks(arguments.folder)
+
+
+def _assignments(arguments: argparse.Namespace) -> None:
+    from .handouts import lay_out_course
+
+    lay_out_course(arguments.folder)

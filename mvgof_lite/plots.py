@@ -1,0 +1,98 @@
+"""Pictures of results."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ._numerics import cholesky, moments, row_sums, whiten
+from ._types import Array
+from .experiment import Experiment
+from .results import BatteryResult, GoodnessOfFitResult, Subject, format_pvalue
+
+_DATA, _MODEL = "#D55E00", "#0072B2"
+
+
+def plot_results(results: Mapping[str, Any]) -> Figure:
+    """A row for each titled result: its null distribution, and two views of the misfit.
+
+    A battery shows its test with the smallest p-value.
+    """
+    figure = plt.figure(figsize=(11, 3.7 * len(results)), layout="constrained")
+    rows: Any = figure.subfigures(len(results), squeeze=False)
+    for row, (title, result) in zip(rows.flat, results.items()):
+        if isinstance(result, BatteryResult):
+            result = min(result.tests.values(), key=lambda test: test.pvalue)
+        if title:
+            row.suptitle(title, parse_math=False, usetex=False)
+        subject, axes, rng = result._subject, row.subplots(1, 3), np.random.default_rng(0)
+        n, d = subject.sample.values.shape
+        _null_distribution(axes[0], result)
+        _scatter(axes[1], result, subject.model.sample(4000, rng))
+        count = int(np.clip(2_000_000 // (n * d), 19, 199))
+        _band(axes[2], subject, subject.model.draw(count, n, rng))
+    return figure
+
+
+def _null_distribution(axes: Axes, result: GoodnessOfFitResult) -> None:
+    subject, values = result._subject, result.null_distribution
+    n, d = subject.sample.values.shape
+    if values is None:  # the p-value did not need it, so a small run stands in
+        experiment = Experiment(subject.family, subject.model, n, d, rng=0, progress=False)
+        count = int(np.clip(4 / experiment.seconds([result._measure]), 30, 2000))
+        values = experiment.simulate([result._measure], count)[:, 0]
+    values = values[np.isfinite(values)]
+    shown = values[values <= max(np.quantile(values, 0.995), result.statistic)]
+    axes.hist(shown, bins=min(40, len(shown) // 5 + 1), color=_MODEL, alpha=0.6, label="resamples")
+    axes.axvline(result.statistic, color=_DATA, label="the data")
+    title = f"Null distribution; p-value {format_pvalue(result.pvalue)}"
+    axes.set(title=title, xlabel=result.name, ylabel="resamples")
+    axes.legend()
+
+
+def _scatter(axes: Axes, result: GoodnessOfFitResult, model: Array) -> None:
+    """The two columns whose margins fit worst, over a cloud from the model."""
+    sample = result._subject.sample
+    x, (n, d) = sample.values, sample.values.shape
+    shares = [np.searchsorted(np.sort(model[:, j]), np.sort(x[:, j])) / len(model) for j in range(d)]
+    misfit = np.abs(np.array(shares) - (np.arange(n) + 0.5) / n).max(axis=1)
+    pair = np.sort(np.argsort(-misfit)[:2])
+    if d == 1:
+        bins: Any = np.histogram_bin_edges(np.r_[x[:, 0], np.quantile(model, [0.005, 0.995])], 25)
+        axes.hist(model[:, 0], bins, density=True, color=_MODEL, alpha=0.4, label="the model")
+        axes.hist(x[:, 0], bins, density=True, color=_DATA, histtype="step", label="the data")
+        axes.set(title="Data and model", ylabel="density")
+    else:
+        axes.plot(*model[:, pair].T, ".", ms=2, color=_MODEL, alpha=0.2, label="the model")
+        axes.plot(*x[:5000, pair].T, ".", ms=4, color=_DATA, label="the data")
+        axes.set_title("Data and model" + " (worst two margins)" * (d > 2))
+        axes.set_ylabel(_label(sample.columns[pair[1]]), parse_math=False, usetex=False)
+        if "location" in result.details:
+            peak = result.details["location"][pair]
+            axes.plot(*peak, "ko", ms=16, mfc="none", label="largest gap")
+    axes.set_xlabel(_label(sample.columns[pair[0]]), parse_math=False, usetex=False)
+    axes.legend(fontsize="small")
+
+
+def _band(axes: Axes, subject: Subject, resamples: Array) -> None:
+    """The ordered Mahalanobis distances, against their pointwise range in resamples."""
+    x = subject.sample.values
+    fixed = None if subject.family.is_family else moments(subject.model.sample(100_000, 1))
+
+    def distances(samples: Array) -> Array:
+        mean, cov = fixed or moments(samples)
+        ordered = np.sort(np.sqrt(row_sums(whiten(samples, mean, cholesky(cov)) ** 2)))
+        return ordered[..., np.unique(np.linspace(0, len(x) - 1, 1000).astype(int))]
+
+    low, middle, high = np.quantile(distances(resamples), [0.025, 0.5, 0.975], axis=0)
+    axes.fill_between(middle, low, high, color=_MODEL, alpha=0.3, label="95% of resamples")
+    axes.plot(middle, distances(x), ".", ms=4, color=_DATA, label="the data")
+    axes.set(title="Distance from the centre", xlabel="expected", ylabel="observed")
+    axes.legend(fontsize="small")
+
+
+def _label(column: Any) -> str:
+    return f"column {column}" if isinstance(column, int) else str(column)[:60]
