@@ -39,7 +39,22 @@ def shift(x: Array, by: Array) -> Array:
 
 def row_sums(x: Array) -> Array:
     """x.sum(axis=-1), which is several times faster this way when that axis is short."""
+    if x.shape[-1] == 1:
+        return x[..., 0]
     return (x.reshape(-1, x.shape[-1]) @ np.ones(x.shape[-1])).reshape(x.shape[:-1])
+
+
+def standard_normal(rng: np.random.Generator, size: int) -> Array:
+    """NumPy's own stream of normal draws. Compiled, a long one comes over twice as fast."""
+    return _standard_normal(rng, size) if size > 10_000 else rng.standard_normal(size)
+
+
+@kernel
+def _standard_normal(rng: np.random.Generator, size: int) -> Array:
+    draws = np.empty(size)
+    for i in range(size):
+        draws[i] = rng.standard_normal()
+    return draws
 
 
 @fast_kernel

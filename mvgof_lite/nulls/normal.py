@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from .._numerics import cholesky, moments, normal_cdf, row_sums, shift, whiten
+from .._numerics import cholesky, moments, normal_cdf, row_sums, shift, standard_normal, whiten
 from .._types import Array
 from ..validation import finite_array, one_of
 from .base import Null, both_or_neither
@@ -46,14 +46,13 @@ class Normal(Null):
         if root == "cholesky" or self.independent:
             return whiten(points, self.mean, lower)
         # Rotating the Cholesky solution stays exact when columns differ hugely in scale.
-        left, _, right = np.linalg.svd(lower)
-        return shift(points, -self.mean) @ (left @ right @ np.linalg.inv(lower)).mT.copy()
+        return shift(points, -self.mean) @ (_nearest_rotation(lower) @ np.linalg.inv(lower)).mT.copy()
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return self.draw(1, n, rng)[0]
 
     def draw(self, count: int, n: int, rng: np.random.Generator) -> Array:
-        z = rng.standard_normal((count * n, len(self.mean)))
+        z = standard_normal(rng, count * n * len(self.mean)).reshape(count * n, -1)
         return shift((z @ cholesky(self.cov).T.copy()).reshape(count, n, -1), self.mean)
 
     def _estimate(self, x: Array) -> Sequence[Array]:
@@ -79,6 +78,15 @@ class Normal(Null):
             raise ValueError("The cdf of correlated normal variables is limited to 2 dimensions.")
         rho = (self.cov[..., 0, 1] / sd[..., 0] / sd[..., 1])[..., None]
         return _bivariate_cdf(z[..., 0], z[..., 1], rho)
+
+
+def _nearest_rotation(matrix: Array) -> Array:
+    """The orthogonal factor of the polar decomposition, which for 2 × 2 has a closed form."""
+    if matrix.shape[-1] == 2:
+        turn = matrix + matrix[..., ::-1, ::-1] * [[1, -1], [-1, 1]]
+        return turn / np.hypot(turn[..., :1, :1], turn[..., 1:, :1])
+    left, _, right = np.linalg.svd(matrix)
+    return left @ right
 
 
 def _bivariate_cdf(h: Array, k: Array, rho: Array) -> Array:

@@ -2,17 +2,17 @@
 
 import zlib
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import lru_cache
 
 import numpy as np
-from scipy import special, stats
-from scipy.interpolate import CubicSpline
+from scipy import special
 
-from .._compiled import checkpoint, fast_kernel, kernel
+from .._compiled import checkpoint, kernel
 from .._numerics import cholesky, moments, row_sums, whiten
 from .._types import Array
 from ..nulls import MultivariateBeta, Normal, Null, UniformBox
 from ..validation import LimitError, one_of, whole_number
+from ._beta_distances import beta_distances, sobol
 from .base import Statistic
 
 
@@ -110,7 +110,7 @@ def _own_distances(x: Array) -> Array:
 
 def _quantiles(squared_distances: Array | list[Array], bins: int) -> Array:
     ordered = np.sort(squared_distances, axis=None)
-    return np.sqrt(ordered[-(-len(ordered) * np.arange(1, bins) // bins) - 1])
+    return np.sqrt(ordered[-(-len(ordered) * np.arange(1, bins) // bins) - 1], dtype=float)
 
 
 @lru_cache(maxsize=8)
@@ -122,67 +122,18 @@ def _model_moments(null: Null) -> tuple[Array, Array]:
     return moments(null.sample(2**20, 0))
 
 
-def _sobol(d: int, points: int) -> Array:
-    return stats.qmc.Sobol(d, rng=0).random(points) + 2.0**-31
-
-
 @lru_cache
 def _box_edges(d: int, bins: int) -> Array:
-    return _quantiles(row_sums(3 * _sobol(d, 2**18) ** 2), bins)
+    return _quantiles(row_sums(3 * sobol(d, 2**18) ** 2), bins)
 
 
 def _sampled_edges(null: Null, bins: int, points: int) -> Array:
-    if not isinstance(null, MultivariateBeta):
-        return _quantiles(_own_distances(null.sample(points, 0)), bins)
-    log_gamma = np.log(special.gammaincinv(null.theta[:, None], special.ndtr(_KNOTS)) + 1e-300)
-    u = _beta_points(_sobol_positions(len(null.theta), points), np.exp(log_gamma @ _spline()))
-    return _quantiles(_whitened_squares(u, np.linalg.inv(cholesky(_covariance(u)))), bins)
+    if isinstance(null, MultivariateBeta):
+        return _quantiles(beta_distances(null.theta, points), bins)
+    return _quantiles(_own_distances(null.sample(points, 0)), bins)
 
 
 _sampled_edges_once = lru_cache(maxsize=8)(_sampled_edges)
-
-# Gamma quantiles are computed at a few normal scores, and interpolated to a fine grid of them.
-_KNOTS = np.linspace(-6.2, 6.2, 32)
-_GRID = np.linspace(-6.2, 6.2, 1024)
-
-
-@cache
-def _spline() -> Array:
-    return CubicSpline(_KNOTS, np.eye(len(_KNOTS)))(_GRID).T.copy()
-
-
-@lru_cache(maxsize=4)
-def _sobol_positions(d: int, points: int) -> Array:
-    """Sobol points, shape (d, points), as fractional positions on the grid of scores."""
-    return ((special.ndtri(_sobol(d, points)) - _GRID[0]) / (_GRID[1] - _GRID[0])).T.copy()
-
-
-@fast_kernel
-def _beta_points(positions: Array, quantiles: Array) -> Array:
-    """Centred beta points, one column each."""
-    x = np.empty(positions.shape)
-    for j in range(len(x)):
-        total = 0.0
-        for i in range(x.shape[1]):
-            k = np.uint32(positions[j, i])
-            low, high = quantiles[j, k], quantiles[j, k + np.uint32(1)]
-            x[j, i] = low + (positions[j, i] - k) * (high - low)
-        if j > 0:
-            for i in range(x.shape[1]):
-                x[j, i] /= x[0, i] + x[j, i]
-                total += x[j, i]
-            for i in range(x.shape[1]):
-                x[j, i] -= total / x.shape[1]
-    return x[1:]
-
-
-def _covariance(centred: Array) -> Array:
-    return np.array([[a @ b for b in centred] for a in centred]) / centred.shape[1]
-
-
-def _whitened_squares(centred: Array, inverse_root: Array) -> Array:
-    z = inverse_root @ centred
-    return np.einsum("ji,ji->i", z, z)
 
 
 @kernel

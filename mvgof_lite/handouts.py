@@ -1,0 +1,49 @@
+"""Copies of the notebooks for readers, and a course for instructors."""
+
+import importlib.util
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+from .reproduction.papers import NOTEBOOKS
+from .reproduction.storage import staged
+
+_COURSE_FILES = ("source", "release", "gradebook.db", "nbgrader_config.py")
+_CONFIG = """\
+c = get_config()
+c.CourseDirectory.course_id = "mvgof"
+c.ExecutePreprocessor.timeout = 600  # seconds for one cell; plain NumPy answers can be slow
+"""
+
+
+def copy_notebooks(folder: Path) -> None:
+    """Copy each notebook that is not there yet. None is ever overwritten."""
+    with staged(folder) as scratch:
+        for source in sorted(NOTEBOOKS.glob("*.ipynb")):
+            target = folder / source.name
+            if not target.exists():
+                shutil.copyfile(source, scratch / source.name)
+                print(f"{target}: copied")
+            elif target.read_bytes() == source.read_bytes():
+                print(f"{target}: already there")
+            else:
+                print(f"{target}: yours differs, and is kept. Move it away to get a new copy.")
+
+
+def lay_out_course(folder: Path) -> None:
+    """The instructor's notebooks go in source/, and the students' in release/."""
+    if importlib.util.find_spec("nbgrader") is None:
+        raise ValueError("Assignments need nbgrader: install mvgof_lite with its [classroom] extra.")
+    if taken := [name for name in _COURSE_FILES if (folder / name).exists()]:
+        raise ValueError(f"{folder} already has {taken[0]}, which is kept. Choose a new folder.")
+    with staged(folder) as scratch:
+        (scratch / "nbgrader_config.py").write_text(_CONFIG, encoding="utf-8")
+        for source in (NOTEBOOKS / "assignments").glob("*.ipynb"):
+            (scratch / "source" / source.stem).mkdir(parents=True)
+            shutil.copyfile(source, scratch / "source" / source.stem / source.name)
+        command = [sys.executable, "-m", "nbgrader", "generate_assignment", "*"]
+        done = subprocess.run(command, cwd=scratch, capture_output=True, text=True, errors="replace")
+        if done.returncode != 0:
+            raise ChildProcessError(f"nbgrader could not make the student copies:\n{done.stderr}")
+    print(f"The course is in {folder}. Hand out {folder / 'release'}; source/ has the solutions.")

@@ -1,0 +1,94 @@
+"""The Mahalanobis distances of a multivariate beta law, from one fixed set of Sobol points.
+
+Only the gamma quantiles change with θ. They are computed at a few normal scores, and
+interpolated to a fine grid of scores, on which each Sobol point has a fixed position.
+"""
+
+from functools import cache, lru_cache
+
+import numpy as np
+from scipy import special, stats
+from scipy.interpolate import CubicSpline
+
+from .._compiled import fast_kernel
+from .._numerics import cholesky
+from .._types import Array
+
+_KNOTS = np.linspace(-6.2, 6.2, 32)
+_GRID = np.linspace(-6.2, 6.2, 1024)
+_BLOCK = 512  # points handled together, so that they stay in the fastest cache
+
+
+def sobol(d: int, points: int) -> Array:
+    """Scrambled points strictly inside the unit cube; the same ones on every call."""
+    return stats.qmc.Sobol(d, rng=0).random(points) + 2.0**-31
+
+
+def beta_distances(theta: Array, points: int) -> Array:
+    """The squared distances of `points` points, in no order."""
+    log_gamma = np.log(special.gammaincinv(theta[:, None], special.ndtr(_KNOTS)) + 1e-300)
+    u, mean, cov = _points(_positions(len(theta), points), np.exp(log_gamma @ _spline()))
+    return _squares(u, mean, np.linalg.inv(cholesky(cov)))
+
+
+@cache
+def _spline() -> Array:
+    return CubicSpline(_KNOTS, np.eye(len(_KNOTS)))(_GRID).T.copy()
+
+
+@lru_cache(maxsize=4)
+def _positions(d: int, points: int) -> Array:
+    """Fractional positions on the grid, shape (blocks, d, block)."""
+    positions = (special.ndtri(sobol(d, points)) - _GRID[0]) / (_GRID[1] - _GRID[0])
+    return np.ascontiguousarray(positions.reshape(-1, _BLOCK, d).mT, dtype=np.float32)
+
+
+@fast_kernel
+def _points(positions: Array, quantiles: Array) -> tuple[Array, Array, Array]:
+    """The beta points less their median point, in blocks, with their mean and covariance."""
+    blocks, d, size = len(positions), positions.shape[1] - 1, positions.shape[2]
+    u, x = np.empty((blocks, d, size)), np.empty((d + 1, size))
+    mean, cov = np.zeros(d), np.zeros((d, d))
+    middle = quantiles.shape[1] // 2
+    for b in range(blocks):
+        for j in range(d + 1):
+            for i in range(size):
+                k = np.uint32(positions[b, j, i])
+                low, high = quantiles[j, k], quantiles[j, k + np.uint32(1)]
+                x[j, i] = low + (np.float64(positions[b, j, i]) - k) * (high - low)
+        for j in range(d):
+            centre = quantiles[j + 1, middle] / (quantiles[0, middle] + quantiles[j + 1, middle])
+            total = 0.0
+            for i in range(size):
+                u[b, j, i] = x[j + 1, i] / (x[0, i] + x[j + 1, i]) - centre
+                total += u[b, j, i]
+            mean[j] += total / (blocks * size)
+            for other in range(j + 1):
+                total = 0.0
+                for i in range(size):
+                    total += u[b, j, i] * u[b, other, i]
+                cov[j, other] += total / (blocks * size)
+    for j in range(d):
+        for other in range(j + 1):
+            cov[j, other] = cov[other, j] = cov[j, other] - mean[j] * mean[other]
+    return u, mean, cov
+
+
+@fast_kernel
+def _squares(u: Array, mean: Array, inverse_root: Array) -> Array:
+    """The result is float32, which sorts twice as fast and is far finer than the bins."""
+    blocks, d, size = u.shape
+    squares, z, total = np.empty((blocks, size), np.float32), np.empty(size), np.empty(size)
+    for b in range(blocks):
+        total[:] = 0
+        for j in range(d):
+            z[:] = 0
+            for k in range(j + 1):
+                weight, centre = inverse_root[j, k], mean[k]
+                for i in range(size):
+                    z[i] += weight * (u[b, k, i] - centre)
+            for i in range(size):
+                total[i] += z[i] * z[i]
+        for i in range(size):
+            squares[b, i] = total[i]
+    return squares
