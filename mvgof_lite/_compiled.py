@@ -16,11 +16,12 @@ from typing import Any
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.extending import intrinsic
+from numba import extending
 
 from ._types import Array
 
 _thread = threading.local()
+intrinsic: Any = extending.intrinsic  # callers omit the first argument, which its types forbid
 
 
 def kernel(function: Callable[..., Any], **options: Any) -> Any:

@@ -86,9 +86,13 @@ class Experiment:
         return max(1, int(_SECONDS_BETWEEN_CHECKS / self.seconds(statistics)))
 
     def _task(self, statistics: Sequence[Statistic], source: Null) -> Callable[..., Array]:
-        return partial(_draw_and_measure, self.null, statistics, self._step(statistics), source, self.n)
+        return partial(
+            _draw_and_measure, self.null, statistics, self._step(statistics), source, self.n
+        )
 
-    def _run(self, task: Callable[..., Array], count: int, stream: int, enough: Any = None) -> Array:
+    def _run(
+        self, task: Callable[..., Array], count: int, stream: int, enough: Any = None
+    ) -> Array:
         options: dict[str, Any] = {"workers": self.workers, "progress": self.progress}
         seed = self._seeds[stream]
         return monte_carlo(task, count, self.n * self.d, rng=seed, enough=enough, **options)

@@ -43,7 +43,9 @@ def run(arguments: argparse.Namespace) -> None:
     grouped = table.groups is not None
     parts = table.numbers.groupby(table.groups, sort=False) if grouped else [("", table.numbers)]
     if arguments.plot and len(parts) > _MOST_PLOTTED:
-        raise ValueError(f"--plot draws at most {_MOST_PLOTTED} groups, and there are {len(parts)}.")
+        raise ValueError(
+            f"--plot draws at most {_MOST_PLOTTED} groups, and there are {len(parts)}."
+        )
     results = {str(group): _test(arguments, statistics, group, rows) for group, rows in parts}
     if arguments.plot:
         _save_picture(results, arguments.plot)
@@ -61,12 +63,16 @@ def run(arguments: argparse.Namespace) -> None:
         print(f"\nThe p-values are not adjusted for testing {len(results)} groups.")
 
 
-def _test(arguments: argparse.Namespace, statistics: list[Any], group: Any, rows: Any) -> BatteryResult:
+def _test(
+    arguments: argparse.Namespace, statistics: list[Any], group: Any, rows: Any
+) -> BatteryResult:
     options = {"n_resamples": arguments.resamples, "rng": arguments.seed, "nan_policy": "omit"}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # the result repeats them
         try:
-            return goodness_of_fit(FAMILIES[arguments.null](), rows, statistic=statistics, **options)
+            return goodness_of_fit(
+                FAMILIES[arguments.null](), rows, statistic=statistics, **options
+            )
         except ValueError as error:
             where = f", group {group!r}" if arguments.by else ""
             raise ValueError(f"Cannot test {arguments.file}{where}. {error}") from None

@@ -34,7 +34,9 @@ def copy_notebooks(folder: Path) -> None:
 def lay_out_course(folder: Path) -> None:
     """The instructor's notebooks go in source/, and the students' in release/."""
     if importlib.util.find_spec("nbgrader") is None:
-        raise ValueError("Assignments need nbgrader: install mvgof_lite with its [classroom] extra.")
+        raise ValueError(
+            "Assignments need nbgrader: install mvgof_lite with its [classroom] extra."
+        )
     if taken := [name for name in _COURSE_FILES if (folder / name).exists()]:
         raise ValueError(f"{folder} already has {taken[0]}, which is kept. Choose a new folder.")
     with staged(folder) as scratch:
@@ -43,7 +45,9 @@ def lay_out_course(folder: Path) -> None:
             (scratch / "source" / source.stem).mkdir(parents=True)
             shutil.copyfile(source, scratch / "source" / source.stem / source.name)
         command = [sys.executable, "-m", "nbgrader", "generate_assignment", "*"]
-        done = subprocess.run(command, cwd=scratch, capture_output=True, text=True, errors="replace")
+        done = subprocess.run(
+            command, cwd=scratch, capture_output=True, text=True, errors="replace"
+        )
         if done.returncode != 0:
             raise ChildProcessError(f"nbgrader could not make the student copies:\n{done.stderr}")
     print(f"The course is in {folder}. Hand out {folder / 'release'}; source/ has the solutions.")

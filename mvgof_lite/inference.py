@@ -89,8 +89,10 @@ def goodness_of_fit(  # type: ignore[misc]
     model = null.fit_each(sample.values)
     drawn = model.sample(1, 0).shape[1]
     if drawn != len(sample.columns):
-        raise ValueError(f"The null has dimension {drawn}, but data has {len(sample.columns)} columns.")
-    experiment = Experiment(null, model, *sample.values.shape, rng, workers, progress)
+        raise ValueError(
+            f"The null has dimension {drawn}, but data has {len(sample.columns)} columns."
+        )
+    experiment = Experiment(null, model, len(sample.values), drawn, rng, workers, progress)
     subject = Subject(sample, null, model, warn_if_coarse(sample))
     if battery:
         return _battery(experiment, subject, statistics, count)
@@ -119,7 +121,9 @@ def _single(
     count = count or _affordable(seconds)
     values = experiment.simulate([shortcut or reference], count, enough=enough)[:, 0]
     if seen >= wanted:  # Besag and Clifford (1991)
-        values = values[: np.flatnonzero(_reaches(statistic, values, observed))[int(wanted) - 1] + 1]
+        values = values[
+            : np.flatnonzero(_reaches(statistic, values, observed))[int(wanted) - 1] + 1
+        ]
     result = _simulated_result(subject, statistic, observed, values, stopped=seen >= wanted)
     if shortcut:
         method = f"{result.method}; each was only compared with the observed value"
@@ -158,7 +162,7 @@ def _battery(
         pvalue=pvalue,
         pvalue_error=_error(pvalue, count),
         n_resamples=count,
-        method=f"the law of the smallest of {len(tests)} p-values, over {_resamples(subject, count)}",
+        method=f"the law of the smallest p-value, over {_resamples(subject, count)}",
         _subject=subject,
     )
 

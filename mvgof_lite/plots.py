@@ -57,7 +57,9 @@ def _scatter(axes: Axes, result: GoodnessOfFitResult, model: Array) -> None:
     """The two columns whose margins fit worst, over a cloud from the model."""
     sample = result._subject.sample
     x, (n, d) = sample.values, sample.values.shape
-    shares = [np.searchsorted(np.sort(model[:, j]), np.sort(x[:, j])) / len(model) for j in range(d)]
+    shares = [
+        np.searchsorted(np.sort(model[:, j]), np.sort(x[:, j])) / len(model) for j in range(d)
+    ]
     misfit = np.abs(np.array(shares) - (np.arange(n) + 0.5) / n).max(axis=1)
     pair = np.sort(np.argsort(-misfit)[:2])
     if d == 1:
@@ -70,8 +72,8 @@ def _scatter(axes: Axes, result: GoodnessOfFitResult, model: Array) -> None:
         axes.plot(*x[:5000, pair].T, ".", ms=4, color=_DATA, label="the data")
         axes.set_title("Data and model" + " (worst two margins)" * (d > 2))
         axes.set_ylabel(_label(sample.columns[pair[1]]), parse_math=False, usetex=False)
-        if "location" in result.details:
-            peak = result.details["location"][pair]
+        if "centre" in result.details:
+            peak = result.details["centre"][pair]
             axes.plot(*peak, "ko", ms=16, mfc="none", label="largest gap")
     axes.set_xlabel(_label(sample.columns[pair[0]]), parse_math=False, usetex=False)
     axes.legend(fontsize="small")

@@ -82,7 +82,7 @@ class _Result:
                 "At the 5% level, no evidence against this null was found. That does not show "
                 "that it holds."
             )
-        if 0 < self.pvalue_error and abs(self.pvalue - 0.05) < 2 * self.pvalue_error:
+        if self.pvalue_error > 0 and abs(self.pvalue - 0.05) < 2 * self.pvalue_error:
             reading += " The p-value is within Monte Carlo error of 0.05."
         warned = {"Warning": " ".join(self._subject.warnings)} if self._subject.warnings else {}
         return {"Reading": reading, **warned}
@@ -174,7 +174,7 @@ class BatteryResult(_Result):
         rows |= {name: [np.nan] * 3 + [reason] for name, reason in self.skipped.items()}
         return pd.DataFrame.from_dict(rows, orient="index", columns=fields).rename_axis("test")
 
-    def _table(self) -> list[tuple[str, ...]]:
+    def _table(self) -> list[tuple[str, str, str, str]]:
         return [("test", "statistic", "p-value", "MC error")] + [
             (
                 name,

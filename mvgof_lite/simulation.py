@@ -26,8 +26,9 @@ from .validation import whole_number
 Task = Callable[[int, np.random.Generator], Array]
 Chunk = tuple[int, np.random.SeedSequence]
 
-CHUNK_VALUES = 2**17  # the numbers drawn in one chunk: 1 MB, so that a chunk stays in cache
-FEWEST_CHUNKS = 16  # short jobs are split too, because each resample may be costly
+# A chunk draws at most 1 MB, to stay in cache. Short jobs are split too, since each resample may
+# be costly, but not so finely that the calls cost more than the work.
+_MOST_VALUES, _FEWEST_VALUES, _SHORT_JOB_CHUNKS = 2**17, 2**13, 16
 
 # Having freed one large block, glibc keeps smaller ones for reuse. Otherwise it hands every
 # chunk's arrays back to the system, and the page faults cost as much as the arithmetic.
@@ -49,7 +50,8 @@ def monte_carlo(
     `values_each` is how many numbers one row draws. `enough` sees each chunk's rows in order,
     and ends the run early by returning True.
     """
-    size = max(1, min(CHUNK_VALUES // values_each, -(-total // FEWEST_CHUNKS)))
+    share = max(-(-total // _SHORT_JOB_CHUNKS), _FEWEST_VALUES // values_each)
+    size = max(1, min(share, _MOST_VALUES // values_each))
     counts = [min(size, total - start) for start in range(0, total, size)]
     chunks = list(zip(counts, seed_sequence(rng).spawn(len(counts))))
     results = _map(partial(_run_chunk, task), chunks, workers)

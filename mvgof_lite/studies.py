@@ -156,7 +156,12 @@ def _set_up(
 
 
 def _cut_offs(
-    experiment: Experiment, statistic: Statistic, alpha: Array, count: int, origin: Null, refit: bool
+    experiment: Experiment,
+    statistic: Statistic,
+    alpha: Array,
+    count: int,
+    origin: Null,
+    refit: bool,
 ) -> Array:
     """The order statistics beyond which (1 + exceedances)/(1 + count) is at most alpha."""
     law = statistic.exact_law(experiment.model, experiment.n, experiment.d)

@@ -117,7 +117,7 @@ def check_spread(sample: Sample, fitted: bool) -> None:
 
 def _check_rank(sample: Sample) -> None:
     centred = sample.values - sample.values.mean(axis=0)
-    triangle = np.linalg.qr(centred / np.linalg.norm(centred, axis=0), mode="r")
+    triangle: Any = np.linalg.qr(centred / np.linalg.norm(centred, axis=0), mode="r")
     # Each diagonal entry is the share of a column that the earlier columns leave unexplained.
     for j in np.flatnonzero(np.abs(np.diag(triangle)) < 1e-6):
         weights = np.linalg.solve(triangle[:j, :j], triangle[:j, j])

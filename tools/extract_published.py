@@ -54,8 +54,14 @@ def table(
             yield f"table_{number}", row, column, published, decimals, note
 
 
-def in_text(text: str, pattern: str, places: list[tuple[str, str]], decimals: int = 0) -> list[Cell]:
-    found = [m for groups in re.findall(pattern, text) for m in ([groups] if isinstance(groups, str) else groups)]
+def in_text(
+    text: str, pattern: str, places: list[tuple[str, str]], decimals: int = 0
+) -> list[Cell]:
+    found = [
+        m
+        for groups in re.findall(pattern, text)
+        for m in ([groups] if isinstance(groups, str) else groups)
+    ]
     return [
         ("text", row, column, value, decimals or len(value.partition(".")[2]), "")
         for (row, column), value in zip(places, found, strict=True)
@@ -121,13 +127,18 @@ def mcassey2013(text: str) -> Iterator[Cell]:
         r"p-value of ([\d.]+), so that the quality": ["box, uniform data"],
         r"p-value of (\d+)\. Hence, we properly": ["box, truncated normal data"],
         r"p-value is ([\d.]+), so that": ["beta, beta data"],
-        r"of ([\d.]+) for the first sample, and (\d+)": ["beta, normal data, d=3", "beta, hybrid data, d=3"],
+        r"of ([\d.]+) for the first sample, and (\d+)": [
+            "beta, normal data, d=3",
+            "beta, hybrid data, d=3",
+        ],
         r"p-values are ([\d.]+) and (\d+)": ["beta, normal data, d=4", "beta, hybrid data, d=4"],
         r"p-value of ([\d.]+), so that we do not": ["EEG data"],
     }
     for pattern, rows in examples.items():
         yield from in_text(text, pattern, [(row, "p-value") for row in rows], 2)
-    yield from in_text(text, r"A_T ?= ?([\d.]+)\$", [("beta, beta data", "A_T"), ("EEG data", "A_T")], 1)
+    yield from in_text(
+        text, r"A_T ?= ?([\d.]+)\$", [("beta, beta data", "A_T"), ("EEG data", "A_T")], 1
+    )
     theta = [("EEG data", f"theta_{j}") for j in range(5)]
     yield from in_text(text, r"theta\} = \(" + ", ".join([r"(\d\.\d)"] * 5), theta)
 

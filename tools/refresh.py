@@ -47,7 +47,9 @@ def stored_counts(paper: str) -> pd.DataFrame:
 def counts_table(name: str) -> str:
     """Markdown for one paper's items, or with the name "papers" for every paper's totals."""
     if name == "papers":
-        rows = {f"[{t}](notebooks/{p}.ipynb)": stored_counts(p).loc["All"] for p, t in PAPERS.items()}
+        rows = {
+            f"[{t}](notebooks/{p}.ipynb)": stored_counts(p).loc["All"] for p, t in PAPERS.items()
+        }
         counts = pd.DataFrame(rows).T
         counts.loc["All"] = counts.sum()
     else:
@@ -71,7 +73,9 @@ def main() -> None:
             source, executed = ROOT / "notebooks" / f"{name}.ipynb", out / name / f"{name}.ipynb"
             papermill.execute_notebook(source, executed, {"output_dir": scratch})
         for name in (*PAPERS, *GUIDES):
-            nbformat.write(cleaned(out / name / f"{name}.ipynb"), ROOT / "notebooks" / f"{name}.ipynb")
+            nbformat.write(
+                cleaned(out / name / f"{name}.ipynb"), ROOT / "notebooks" / f"{name}.ipynb"
+            )
             shutil.rmtree(ROOT / "figures" / name, ignore_errors=True)
             shutil.copytree(out / name / "figures", ROOT / "figures" / name)
     for page in PAGES:

@@ -5,6 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -30,7 +31,9 @@ class Table:
     def __repr__(self) -> str:
         lines = [f"Columns used: {', '.join(self.numbers.columns)}."]
         reasons = [f"{name} ({reason})" for name, reason in self.left_out.items()]
-        return "\n".join([*lines, f"Columns left out: {', '.join(reasons) or 'none'}.", *self.notes])
+        return "\n".join(
+            [*lines, f"Columns left out: {', '.join(reasons) or 'none'}.", *self.notes]
+        )
 
 
 def read_table(
@@ -50,14 +53,18 @@ def read_table(
     ambiguous, and a message asks for them when they are needed.
     """
     try:
-        source = read_rows(Path(path).expanduser(), encoding, sheet)
+        source = read_rows(Path(path).expanduser(), encoding, sheet, decimal)
         return _select(find_table(source, header), columns, by, decimal, source.separator)
     except ValueError as error:
         raise ValueError(f"Cannot read {path}. {error}") from error.__cause__
 
 
 def _select(
-    layout: Layout, wanted: Sequence[str] | None, by: str | None, decimal: str | None, separator: str
+    layout: Layout,
+    wanted: Sequence[str] | None,
+    by: str | None,
+    decimal: str | None,
+    separator: str,
 ) -> Table:
     names = _unique([name or str(j + 1) for j, name in enumerate(layout.names)])
     group = None if by is None else _position(by, names)
@@ -67,10 +74,16 @@ def _select(
     left_out = {}
     if chosen is None:
         reasons = {j: _why_not(layout, j) for j in range(len(names)) if j != group}
-        left_out = {names[j]: why for j, why in reasons.items() if why and (layout.names[j] or why != "empty")}
+        left_out = {
+            names[j]: why
+            for j, why in reasons.items()
+            if why and (layout.names[j] or why != "empty")
+        }
         chosen = [j for j, why in reasons.items() if not why]
     else:
-        left_out = {name: "not asked for" for j, name in enumerate(names) if j not in (*chosen, group)}
+        left_out = {
+            name: "not asked for" for j, name in enumerate(names) if j not in (*chosen, group)
+        }
     if not chosen:
         raise ValueError("It has no column of numbers to test.")
     marks = {j: decimal_marks(layout.columns[j]) for j in chosen}
@@ -115,13 +128,20 @@ def _why_not(layout: Layout, j: int) -> str:
             if not is_missing(cell) and to_number(cell, ".") is None
         )
         return f"text, such as {word[:30]!r} on line {line}"
-    if len(cells) > 3 and all(str(cell).isdecimal() for cell in cells):
-        steps = np.diff([float(cell) for cell in cells])
-        name = layout.names[j].lower()
-        labelled = layout.headed and j == 0 and _INDEX_NAME.fullmatch(name)
-        if (steps == 1).all() or (labelled and len(set(cells)) == len(cells)):
-            return "row numbers"
-    return ""
+    named = layout.headed and j == 0 and _INDEX_NAME.fullmatch(layout.names[j].lower())
+    return "row numbers" if _counts_rows(cells, bool(named)) else ""
+
+
+def _counts_rows(cells: Sequence[Any], named_so: bool) -> bool:
+    """Whole numbers that rise by 1; or, under a name such as "id", that never repeat."""
+    values = []
+    for cell in cells:
+        if whole := re.fullmatch(r"(\d+)([.,]0{1,2})?", str(cell)):
+            values.append(int(whole[1]))
+        elif not is_missing(cell):
+            return False
+    rising = all(b - a == 1 for a, b in pairwise(values))
+    return len(values) > 3 and (rising or (named_so and len(set(values)) == len(values)))
 
 
 def _decimal_mark(

@@ -3,12 +3,13 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 from ._numbers import is_missing, is_number, to_number
 from ._rows import Row, Rows
 
-_UNIT = re.compile(r"|[(\[].*[)\]]|%|°.?|[kcmµn]?[gmsl]|\w+/\w+")
+_UNIT = re.compile(r"[-–—]|[(\[].*[)\]]|%|°.?|[kcmµn]?[gmsl]|(?!N/A)\w+/\w+")
 _TOTAL = re.compile(r"(grand )?totals?:?|sum:?|mean:?|average:?", re.IGNORECASE)
 
 
@@ -112,13 +113,12 @@ def _header_row(above: list[Row], width: int, numeric: list[int]) -> Row | None:
         blank = all(map(is_missing, own))
         return 0 if blank or 2 * count <= len(own) - (own[0] == "") else count
 
-    named = [row for row in above if not _is_units(row[1])] or above
-    best = max(reversed(named), key=lambda row: words(row[1]), default=None)
-    return best if best and words(best[1]) else None
+    named = [row for row in reversed(above) if words(row[1])]
+    return max(named, key=lambda row: (not _is_units(row[1]), words(row[1])), default=None)
 
 
 def _is_units(cells: list[Any]) -> bool:
-    units = [str(cell) for cell in cells if not is_missing(cell)]
+    units = [str(cell) for cell in cells if cell != ""]
     return bool(units) and all(_UNIT.fullmatch(cell) and not is_number(cell) for cell in units)
 
 
@@ -127,7 +127,7 @@ def _is_numbered_header(rows: list[Row], numeric: list[int]) -> bool:
     first = [str(rows[0][1][j]) for j in numeric if rows[0][1][j] != ""]
     if len(first) < 2 or not all(cell.isdecimal() for cell in first):
         return False
-    counting = all(int(b) - int(a) == 1 for a, b in zip(first, first[1:]))
+    counting = all(int(b) - int(a) == 1 for a, b in pairwise(first))
     return counting and _mostly_fractional(rows[1:], numeric)
 
 
@@ -143,18 +143,27 @@ def _refuse_doubtful_top(above: list[Row], body: list[Row], numeric: list[int], 
     choice = "Pass --header yes if it holds the names of the columns, or --header no if not."
     for line, cells in above:
         if len(cells) == width and any(is_number(cells[j]) for j in numeric):
-            word = next(cells[j] for j in numeric if not (is_number(cells[j]) or is_missing(cells[j])))
+            word = next(
+                cells[j] for j in numeric if not (is_number(cells[j]) or is_missing(cells[j]))
+            )
             raise ValueError(f"Line {line} has {word!r} among numbers. {choice}")
         if all(is_number(cell) or is_missing(cell) for cell in cells):
             _fitted((line, cells), width, mark)
-    pairs = mark == "," and width == 2 and all(c.isdecimal() for _, r in body[:50] for c in r[1:])
-    if pairs and above and len(above[-1][1]) == 1:
-        raise ValueError(
-            f"Line {above[-1][0]} has one name, and line {body[0][0]} has a comma, which may be "
-            "a decimal comma or a separator. Use decimal points, or name both columns."
-        )
+    if mark == "," and above:  # too few names: decimal commas may have split the numbers
+        line, names = above[-1]
+        whole = all(cell.isdecimal() for _, cells in body[:50] for cell in cells[1::2])
+        if whole and len(names) < width and line + 1 == body[0][0]:
+            raise ValueError(
+                f"Line {line} has {len(names)} name(s), but the rows have {width} cells, as if "
+                "decimal commas had split the numbers. Pass --decimal comma for one such column, "
+                "or --header no if that line is a title. Otherwise save the file with semicolons."
+            )
     first = [str(body[0][1][j]) for j in numeric]
-    fractions = [row for row in body[1:] if any(str(row[1][j]).isdecimal() for j in numeric[1:] if j < len(row[1]))]
+    fractions = [
+        row
+        for row in body[1:]
+        if any(str(row[1][j]).isdecimal() for j in numeric[1:] if j < len(row[1]))
+    ]
     if len(first) > 1 and len(body) > 10 and all(map(str.isdecimal, first)) and not fractions:
         raise ValueError(f"Line {body[0][0]} has whole numbers, unlike the rest. {choice}")
 
@@ -181,7 +190,9 @@ def _padded_or_refused(top: Row, body: list[Row], names: list[Any], separator: s
 def _fitted(row: Row, width: int, separator: str) -> list[Any]:
     line, cells = row
     if len(cells) < width or any(cell != "" for cell in cells[width:]):
-        hint = " A decimal comma may have split a number." * (separator == "," and len(cells) > width)
+        hint = " A decimal comma may have split a number." * (
+            separator == "," and len(cells) > width
+        )
         hint = hint or " Write NA for a missing value." * (len(cells) < width)
         raise ValueError(f"Line {line} has {len(cells)} cells, where the table has {width}.{hint}")
     return cells[:width]

@@ -36,7 +36,7 @@ def to_number(cell: Any, decimal: str) -> float | None:
     if len(cell) > 60 or any(unicodedata.category(c) == "No" for c in cell):
         return None  # superscripts and fractions, which normalising would turn into digits
     text = re.sub("[−–]", "-", unicodedata.normalize("NFKC", cell).lower()).lstrip("'")
-    text = re.sub(r"^(-?)[$€£¥] ?| ?[$€£¥]$", r"\1", re.sub(r"^\((.*)\)$", r"-\1", text))
+    text = re.sub(r"^(-?)[$€£¥] ?| ?[$€£¥]$", r"\1", re.sub(r"^\((.*)\)$|^(.*)-$", r"-\1\2", text))
     scale, text = (100, text[:-1].rstrip()) if text.endswith("%") else (1, text)
     if not _WRITTEN[decimal].fullmatch(text):
         return None

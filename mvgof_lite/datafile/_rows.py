@@ -34,7 +34,7 @@ class Rows:
     notes: list[str] = field(default_factory=list)
 
 
-def read_rows(path: Path, encoding: str | None, sheet: str | None) -> Rows:
+def read_rows(path: Path, encoding: str | None, sheet: str | None, decimal: str | None) -> Rows:
     if not path.exists() or path.is_dir():
         raise ValueError("It is a folder, not a file." if path.is_dir() else "No such file.")
     with path.open("rb") as file:
@@ -46,7 +46,7 @@ def read_rows(path: Path, encoding: str | None, sheet: str | None) -> Rows:
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError("It is an old or a password-protected workbook. Save it as xlsx or CSV.")
     notes: list[str] = []
-    rows = _text_rows(_decode(content, encoding, notes))
+    rows = _text_rows(_decode(content, encoding, notes), decimal)
     rows.notes += notes
     return rows
 
@@ -99,7 +99,9 @@ def _filled(cells: list[Any]) -> bool:
 def _decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
     encoding = encoding or next((name for mark, name in _MARKS if content.startswith(mark)), None)
     if encoding is None and content[:400].count(0) > len(content[:400]) // 4:
-        encoding = "utf-16-le" if content[1:400:2].count(0) > content[:400:2].count(0) else "utf-16-be"
+        encoding = (
+            "utf-16-le" if content[1:400:2].count(0) > content[:400:2].count(0) else "utf-16-be"
+        )
     try:
         text = content.decode(encoding or "utf-8")
     except LookupError:
@@ -116,7 +118,7 @@ def _decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
     return re.sub("[\ufeff\u200b\u200e\u200f]", "", text).replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _text_rows(text: str) -> Rows:
+def _text_rows(text: str, decimal: str | None) -> Rows:
     _check_length(text.count("\n") // 2)
     lines, comment, started = text.split("\n"), "", False
     for i, line in enumerate(lines):
@@ -129,6 +131,8 @@ def _text_rows(text: str) -> Rows:
         else:
             started = started or bool(line.strip())
     separator = _choose_separator(list(islice(filter(str.strip, lines), 200)))
+    if separator == decimal and '"' not in text:  # one column; a comma cannot do both jobs
+        separator = ";"
     rows = _split(lines, separator, strict=True)
     _check_length(len(rows))
     names = _split([comment], separator)

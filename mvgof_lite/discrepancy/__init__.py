@@ -17,7 +17,7 @@ from ._kinetic import kinetic_sweep
 from ._sweep import SWEEP_ROWS, row_sweep
 
 # The most rows in each dimension. At these sizes one random sample takes a few seconds.
-MOST_ROWS = {1: 10**8, 2: 10**7, 3: 20_000, 4: 3000, 5: 700, 6: 250, 7: 120, 8: 70, 9: 50, 10: 40}
+MOST_ROWS = dict(enumerate([10**8, 10**7, 20_000, 3000, 1000, 400, 250, 170, 120, 90], start=1))
 _BATCH_VALUES = 2**17  # a large stack goes in parts, to bound memory and to let Ctrl-C in
 
 
@@ -94,4 +94,4 @@ def rough_seconds(n: int, d: int) -> float:
     """The order of magnitude of the time for one random sample."""
     if d <= 2:
         return 2e-8 * n * math.log2(n + 1) if n > SWEEP_ROWS else 3e-8 * n
-    return 1e-7 * (1 + n / 500) * n ** (d / 2)
+    return 1e-7 * (1 + n / 2000) * n ** (d / 2) / 2.7 ** max(d - 4, 0)

@@ -59,8 +59,8 @@ def _sweep(u: Array, keys: Array) -> Array:
     counts, rough = np.empty(width, np.float32), np.empty(n)
     result = np.empty(count)
     for b in range(count):
-        _finish_sort(u, keys, b, 0, x)
-        _finish_sort(u, keys, b, 1, y)
+        for j in range(2):
+            _finish_sort(u, keys, b, j, y if j else x)
         best = 0.0  # in counts; starts from the two marginal distances
         for k in range(n):
             rank[keys[b, 1, k]] = k

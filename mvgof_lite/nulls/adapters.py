@@ -27,9 +27,9 @@ def as_null(null: Any, name: str = "null") -> Null:
         return Independent([null])
     if isinstance(null, stats.rv_continuous | type(stats.multivariate_normal)):
         raise TypeError(f"{name} needs its parameters. For the normal family, pass Normal().")
-    if not isinstance(null, np.ndarray) and not hasattr(null, "columns"):
-        if any(hasattr(null, method) for method in ("sample", "rvs", "fit")):
-            return UserNull([null])
+    is_data = hasattr(null, "to_numpy")  # a DataFrame has a sample method too
+    if not is_data and any(hasattr(null, method) for method in ("sample", "rvs", "fit")):
+        return UserNull([null])
     raise TypeError(
         f"{name} must be a distribution, such as Normal(), or an object with a method "
         f"sample(n, rng); this {type(null).__name__} is neither."
@@ -108,7 +108,10 @@ class UserNull(Null):
         samples = x.reshape(-1, *x.shape[-2:])
         models = self.models if len(self.models) > 1 else self.models * len(samples)
         results = np.array(
-            [getattr(model, method)(each.copy(), **options) for model, each in zip(models, samples)],
+            [
+                getattr(model, method)(each.copy(), **options)
+                for model, each in zip(models, samples)
+            ],
             dtype=float,
         )
         if results.size != np.prod(shape):

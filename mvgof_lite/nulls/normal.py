@@ -46,7 +46,9 @@ class Normal(Null):
         if root == "cholesky" or self.independent:
             return whiten(points, self.mean, lower)
         # Rotating the Cholesky solution stays exact when columns differ hugely in scale.
-        return shift(points, -self.mean) @ (_nearest_rotation(lower) @ np.linalg.inv(lower)).mT.copy()
+        return (
+            shift(points, -self.mean) @ (_nearest_rotation(lower) @ np.linalg.inv(lower)).mT.copy()
+        )
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return self.draw(1, n, rng)[0]

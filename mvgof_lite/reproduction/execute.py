@@ -1,60 +1,92 @@
-"""The runner's child process: execute one notebook with papermill, and export it as HTML.
-
-Arguments: the notebook, the folder for its results, a file in which to note the current cell,
-and the parameters as JSON.
-"""
+"""Executing one notebook with papermill, in a kernel that can be stopped from another thread."""
 
 import json
 import os
+import signal
+import subprocess
 import sys
 import time
+from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import papermill
+from jupyter_client.kernelspec import KernelSpec
+from jupyter_client.manager import AsyncKernelManager
 
 from .export import notebook_html
+from .papers import NOTEBOOKS
 
 
-def execute(source: Path, folder: Path, state: Path, parameters: dict[str, Any]) -> int:
-    progress: dict[str, str] = {}
-    seen: list[Any] = []
+class Job:
+    """A paper's notebook, which writes to `scratch`; its results will later move to `out`."""
 
-    def note(**facts: str) -> None:
-        progress.update(facts)
-        state.with_suffix(".next").write_text(json.dumps(progress), encoding="utf-8")
-        state.with_suffix(".next").replace(state)
+    def __init__(self, paper: str, scratch: Path, out: Path, parameters: Mapping[str, Any]) -> None:
+        self.paper, self.folder, self.out = paper, scratch / paper, out
+        self.parameters = {**parameters, "output_dir": str(scratch)}
+        self.place = f"{paper}.ipynb, before its first cell"
+        self._kernels: list[AsyncKernelManager] = []
+        self._injected = self._stopped = False
 
-    def on_cell_start(cell: Any, cell_index: int) -> None:
-        if cell.cell_type == "code" and "injected-parameters" not in cell.metadata.get("tags", []):
-            injected = len(seen) > 0  # papermill's cell follows the first code cell
-            seen.append(cell)
-            note(cell=f"cell {cell_index + 1 - injected} ({cell.source.splitlines()[0][:50]!r})")
+    def run(self) -> float:
+        """Execute, export as HTML, and return the seconds taken."""
+        started, executed = time.perf_counter(), self.folder / f"{self.paper}.ipynb"
+        self.folder.mkdir()
+        try:
+            notebook = papermill.execute_notebook(
+                NOTEBOOKS / executed.name,
+                executed,
+                self.parameters,
+                progress_bar=False,
+                request_save_on_cell_execute=False,
+                on_cell_start=self._on_cell_start,
+                kernel_manager_class=_kernel_manager(self._kernels),
+            )
+        except papermill.PapermillExecutionError as error:
+            raise ChildProcessError(f"{self.place} failed. {error.ename}: {error.evalue}") from None
+        except RuntimeError as error:  # the kernel died, or never started
+            raise ChildProcessError(f"{self.place} failed. {error}") from None
+        executed.with_suffix(".html").write_text(notebook_html(notebook, self.paper), "utf-8")
+        record = json.loads((self.folder / "run.json").read_text("utf-8"))
+        record["parameters"]["output_dir"] = str(self.out)
+        record["times"]["seconds_with_start_up"] = seconds = round(time.perf_counter() - started, 1)
+        (self.folder / "run.json").write_text(json.dumps(record, indent=2) + "\n", "utf-8")
+        return seconds
 
-    # A "python3" kernel that the user installed may belong to another environment.
-    os.environ["JUPYTER_PREFER_ENV_PATH"] = "1"
-    started, executed = time.perf_counter(), folder / source.name
-    folder.mkdir()
-    try:
-        notebook = papermill.execute_notebook(
-            source,
-            executed,
-            parameters,
-            progress_bar=False,
-            request_save_on_cell_execute=False,
-            on_cell_start=on_cell_start,
-        )
-    except papermill.PapermillExecutionError as error:
-        note(error=f"{error.ename}: {error.evalue}")
-        return 1
-    executed.with_suffix(".html").write_text(notebook_html(notebook, source.stem), encoding="utf-8")
-    record = json.loads((folder / "run.json").read_text(encoding="utf-8"))
-    record["parameters"]["output_dir"] = str(folder.parents[1])  # where the results will move
-    record["times"]["seconds_with_start_up"] = round(time.perf_counter() - started, 1)
-    (folder / "run.json").write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
-    return 0
+    def stop(self) -> None:
+        self._stopped = True
+        for kernel in self._kernels:
+            if kernel.has_kernel and (pid := getattr(kernel.provisioner, "pid", None)):
+                with suppress(OSError):
+                    os.kill(pid, signal.SIGTERM)
+
+    def _on_cell_start(self, cell: Any, cell_index: int) -> None:
+        if self._stopped:
+            raise RuntimeError("It was stopped.")
+        if "injected-parameters" in cell.metadata.get("tags", []):
+            self._injected = True
+        elif cell.cell_type == "code":
+            first_line = cell.source.splitlines()[0][:50]
+            self.place = (
+                f"{self.paper}.ipynb, cell {cell_index + 1 - self._injected} ({first_line!r})"
+            )
 
 
-if __name__ == "__main__":
-    source, folder, state = map(Path, sys.argv[1:4])
-    sys.exit(execute(source, folder, state, json.loads(sys.argv[4])))
+def _kernel_manager(started: list[AsyncKernelManager]) -> type[AsyncKernelManager]:
+    """A manager that notes its kernel in `started`.
+
+    The kernel is this interpreter, whatever other "python3" kernel the user has installed.
+    """
+
+    class Manager(AsyncKernelManager):
+        @property
+        def kernel_spec(self) -> KernelSpec:
+            command = [sys.executable, "-P", "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+            return KernelSpec(argv=command, language="python")
+
+        async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+            started.append(self)
+            await super().start_kernel(**options, stderr=subprocess.DEVNULL)
+
+    return Manager

@@ -31,7 +31,13 @@ def notebook_html(notebook: Any, title: str) -> str:
     for cell in notebook.cells:
         if cell.cell_type == "markdown" and "$" in cell.source:
             lines = cell.source.split("\n")  # a heading's text is also its anchor, so it stays
-            cell.source = "\n".join(x if x[:1] == "#" else _FORMULA.sub(placeholder, x) for x in lines)
+            cell.source = "\n".join(
+                x if x[:1] == "#" else _FORMULA.sub(placeholder, x) for x in lines
+            )
+        for output in cell.get("outputs", []):
+            if png := output.get("data", {}).get("image/png"):  # as HTML, it keeps its alt text
+                alt = escape(output.metadata.get("image/png", {}).get("alt", "A figure"))
+                output.data = {"text/html": f'<img alt="{alt}" src="data:image/png;base64,{png}">'}
     page, _ = HTMLExporter().from_notebook_node(notebook, {"metadata": {"name": title}})
     page = re.sub(r"<script\b.*?</script>", "", page, flags=re.DOTALL)
     page = re.sub(r"FORMULA(\d+)END", lambda match: formulas[int(match[1])], page)
@@ -46,4 +52,6 @@ def _svg(tex: str, inline: bool) -> str:
     box = re.search(r'viewBox="\S+ (\S+) \S+ (\S+)"', svg)
     depth = float(box[1]) + float(box[2]) if box else 0
     style = f"vertical-align:{-depth:.1f}px" if inline else "display:block;text-align:center"
-    return f'<span class="formula" role="img" aria-label="{escape(tex)}" style="{style}">{svg}</span>'
+    return (
+        f'<span class="formula" role="img" aria-label="{escape(tex)}" style="{style}">{svg}</span>'
+    )

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from cycler import cycler
 from IPython.display import display
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from ..simulation import dask_client
@@ -27,6 +28,7 @@ _STYLE: dict[Any, Any] = {
     "axes.spines.top": False,
     "axes.titlesize": "medium",
     "figure.constrained_layout.use": True,
+    "figure.dpi": 100,
     "figure.figsize": (9, 3.6),
     "legend.frameon": False,
     "legend.fontsize": "small",
@@ -55,9 +57,9 @@ class Notebook:
         plt.rcParams.update(_STYLE)
 
     def count(self, at_paper: int) -> int:
-        """A number of replications under the preset. `quick` stops shrinking at 200."""
+        """A number of replications under the preset. `quick` stops shrinking at 100."""
         scaled = round(at_paper * check.PRESETS[self.parameters.preset])
-        return getattr(self.parameters, "replications", None) or max(scaled, min(at_paper, 200))
+        return getattr(self.parameters, "replications", None) or max(scaled, min(at_paper, 100))
 
     def stream(self, *labels: object) -> np.random.SeedSequence:
         """A seed that depends only on the notebook's seed and on these labels."""
@@ -79,9 +81,10 @@ class Notebook:
 
     def figure(self, figure: Figure, name: str, caption: str) -> None:
         """Display a figure above its caption, and keep it for `finish` to write."""
-        png = io.BytesIO()
-        figure.savefig(png, format="png", dpi=100, metadata={"Software": None})
         plt.close(figure)
+        png = io.BytesIO()
+        # savefig would draw the figure twice, once only to lay it out.
+        FigureCanvasAgg(figure).print_png(png, metadata={"Software": None})
         self.figures[name] = png.getvalue(), caption
         bundle = {"image/png": b64encode(png.getvalue()).decode(), "text/plain": name}
         display(bundle, raw=True, metadata={"image/png": {"alt": caption}})

@@ -1,6 +1,9 @@
 """The five papers, the numbers they print, and where the notebooks and data are kept."""
 
+from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
+from types import MappingProxyType
 
 import pandas as pd
 
@@ -24,10 +27,12 @@ def published(paper: str) -> pd.DataFrame:
     return pd.read_csv(path, dtype={"published": str}, keep_default_na=False)
 
 
-def printed(paper: str, table: int) -> dict[tuple[str, str], float]:
+@cache
+def printed(paper: str, table: int) -> Mapping[tuple[str, str], float]:
     """One table's numbers by (row, column), for a reading that looks a critical value up."""
     cells = published(paper).query(f"item == 'table_{table}'")
-    return dict(zip(zip(cells["row"], cells["column"]), cells["published"].astype(float)))
+    places = zip(cells["row"], cells["column"])
+    return MappingProxyType(dict(zip(places, cells["published"].astype(float))))
 
 
 def item_title(item: str) -> str:

@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import NullFormatter, ScalarFormatter
+from matplotlib.ticker import NullLocator, ScalarFormatter
 
 from .. import __version__
 from ..simulation import thread_count
@@ -83,7 +83,9 @@ class Replication(Notebook):
         """`fitted` as text, for a table of the readings that were tried."""
         return "{} of {}".format(*self.fitted(item, cells))
 
-    def curves(self, axes: Axes, item: Item, series: Mapping[str, str], written: bool = False) -> None:
+    def curves(
+        self, axes: Axes, item: Item, series: Mapping[str, str], written: bool = False
+    ) -> None:
         """Plot cells against n: lines for ours, and rings for the printed numbers.
 
         `series` maps each legend entry to the labels, other than n, of its row and column.
@@ -146,7 +148,7 @@ def size_axis(axes: Axes, sizes: Any) -> None:
         if not ticks or n >= ticks[-1] * (max(sizes) / min(sizes)) ** 0.15:
             ticks.append(n)
     axes.set(xscale="log", xticks=ticks, xlabel="sample size n")
-    axes.xaxis.set(major_formatter=ScalarFormatter(), minor_formatter=NullFormatter())
+    axes.xaxis.set(major_formatter=ScalarFormatter(), minor_locator=NullLocator())
 
 
 def cpu_model() -> str:

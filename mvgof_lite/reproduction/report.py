@@ -62,7 +62,9 @@ def _paper(name: str, folder: Path) -> dict[str, Any]:
         "printed": len(printed),
         "counts": counts.to_dict("index"),
         "totals": counts.sum().to_dict(),
-        "groups": {key: list(group.itertuples()) for key, group in cells.groupby(["item", "verdict"])},
+        "groups": {
+            key: list(group.itertuples()) for key, group in cells.groupby(["item", "verdict"])
+        },
         "figures": [
             {"data": b64encode(path.read_bytes()).decode(), "caption": caption}
             for path, caption in pictures.items()

@@ -51,7 +51,9 @@ def comparison_html(title: str, cells: pd.DataFrame) -> str:
 
 def _cell_html(cell: Any, letters: dict[str, str]) -> str:
     letter = f"<sup>{letters[cell.reading]}</sup>" if cell.reading in letters else ""
-    head = f"<b>{cell.published}</b> {MARKS[cell.verdict]}{letter}" if cell.verdict else "not printed"
+    head = (
+        f"<b>{cell.published}</b> {MARKS[cell.verdict]}{letter}" if cell.verdict else "not printed"
+    )
     lines = [head]
     if cell.verdict != "unavailable":
         # One more digit where the printed rounding would hide the standard error.

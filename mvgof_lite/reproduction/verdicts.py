@@ -52,13 +52,17 @@ def _judge_cell(
     if not cell or fits(written, text, decimals):
         name, estimate, verdict = AS_WRITTEN, written, "agrees" if cell else ""
     else:
-        verdict = "explained" if estimate is not written and fits(estimate, text, decimals) else "differs"
+        verdict = (
+            "explained" if estimate is not written and fits(estimate, text, decimals) else "differs"
+        )
     values = written.value, name, estimate.value, estimate.se
     return *key, text, *values, verdict, decimals, under_reading
 
 
 def count_verdicts(cells: pd.DataFrame, by: str = "item") -> pd.DataFrame:
     """The number of cells with each verdict, in the order of first appearance."""
-    counts = {name: group["verdict"].value_counts() for name, group in cells.groupby(by, sort=False)}
+    counts = {
+        name: group["verdict"].value_counts() for name, group in cells.groupby(by, sort=False)
+    }
     table = pd.DataFrame(counts).T.reindex(columns=list(VERDICTS)).fillna(0).astype(int)
     return table.rename_axis(index=None, columns=None)

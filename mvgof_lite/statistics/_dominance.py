@@ -17,7 +17,7 @@ class Dominance:
         columns = np.ascontiguousarray(x.mT)
         self._order = np.argsort(columns)
         # margins[closed][b, j, i] is the number of points below point i on axis j alone.
-        self.margins = _marginal_counts(columns, self._order)
+        self.margins = _marginal_counts(np.sort(columns), self._order)
         self._tied = bool((self.margins[1] - self.margins[0]).max() > 1)
 
     def below(self, *closed: bool) -> Array:
@@ -34,7 +34,7 @@ class Dominance:
     def _count(self, cuts: Array) -> Array:
         if cuts.shape[1] == 1:
             return cuts[:, 0]
-        if cuts.shape[1] == 2 and cuts.shape[2] > 512:
+        if cuts.shape[1] == 2 and cuts.shape[2] > 128:
             return _count_by_tree(self._order, cuts)
         return interruptible(_count_by_bits, self._order, cuts)
 
@@ -44,45 +44,57 @@ def rough_seconds(n: int, d: int) -> float:
 
 
 @kernel
-def _marginal_counts(columns: Array, order: Array) -> tuple[Array, Array]:
-    count, d, n = columns.shape
+def _marginal_counts(ordered: Array, order: Array) -> tuple[Array, Array]:
+    count, d, n = order.shape
     opened, closed = np.empty((count, d, n), np.int32), np.empty((count, d, n), np.int32)
     for b in range(count):
         for j in range(d):
-            start = 0
-            while start < n:
-                end, value = start + 1, columns[b, j, order[b, j, start]]
-                while end < n and columns[b, j, order[b, j, end]] == value:
-                    end += 1
-                for r in range(start, end):
-                    opened[b, j, order[b, j, r]], closed[b, j, order[b, j, r]] = start, end
-                start = end
+            start, tied = 0, False
+            for r in range(n):
+                start = start if r > 0 and ordered[b, j, r] == ordered[b, j, r - 1] else r
+                opened[b, j, order[b, j, r]] = start
+                tied |= start != r
+            for i in range(n):
+                closed[b, j, i] = opened[b, j, i] + 1
+            for r in range(n - 1 if tied else 0, 0, -1):  # a tie takes its last member's count
+                if r == n - 1 or ordered[b, j, r] != ordered[b, j, r + 1]:
+                    closed[b, j, order[b, j, r]] = r + 1
+                if ordered[b, j, r - 1] == ordered[b, j, r]:
+                    closed[b, j, order[b, j, r - 1]] = closed[b, j, order[b, j, r]]
     return opened, closed
 
 
 @kernel
 def _count_by_tree(order: Array, cuts: Array) -> Array:
-    """Sweep in x, with a Fenwick tree over the ranks in y."""
+    """Sweep in x. The ranks in y seen so far are bits, with a Fenwick tree over their words."""
     count, _, n = order.shape
-    result = np.empty((count, n), np.int32)
-    tree, rank = np.empty(n + 1, np.int32), np.empty(n, np.int32)
+    words = n // 64 + 1
+    result, rank = np.empty((count, n), np.int32), np.empty(n, np.int32)
+    by_x = np.empty((n, 3), np.int32)  # gathered first, so that the sweep reads in sequence
     for b in range(count):
+        bits, tree = np.zeros(words, np.int64), np.zeros(words + 1, np.int32)
         for r in range(n):
-            rank[order[b, 1, r]], tree[r + 1] = r + 1, 0
-        added = 0
+            rank[order[b, 1, r]] = r
         for r in range(n):
             i = order[b, 0, r]
-            while added < cuts[b, 0, i]:
-                k = rank[order[b, 0, added]]
-                while k <= n:
+            by_x[r, 0], by_x[r, 1], by_x[r, 2] = rank[i], cuts[b, 0, i], cuts[b, 1, i]
+        added = 0
+        for r in range(n):
+            while added < by_x[r, 1]:
+                k = by_x[added, 0] // 64 + 1
+                bits[k - 1] |= 1 << (by_x[added, 0] % 64)
+                while k <= words:
                     tree[k] += 1
                     k += k & -k
                 added += 1
-            total, k = 0, cuts[b, 1, i]
+            k = by_x[r, 2] // 64
+            total = popcount(bits[k] & ((1 << (by_x[r, 2] % 64)) - 1))
             while k > 0:
                 total += tree[k]
                 k &= k - 1
-            result[b, i] = total
+            by_x[r, 2] = total
+        for r in range(n):
+            result[b, order[b, 0, r]] = by_x[r, 2]
     return result
 
 

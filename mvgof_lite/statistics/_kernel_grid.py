@@ -33,8 +33,8 @@ class Grid:
             )
         self.bandwidths, self.starts = bandwidths, [np.cumsum([0, *row]) for row in sizes]
         self.axes = [
-            Axis(np.concatenate([np.linspace(*ends, k) for k in row]), np.repeat(widths, row))
-            for ends, widths, row in zip(region, bandwidths, sizes)
+            Axis(np.concatenate([np.linspace(low, high, k) for k in row]), np.repeat(widths, row))
+            for (low, high), widths, row in zip(region, bandwidths, sizes)
         ]
         self.smoother, self.moments = Smoother(self.axes), KernelMoments(self.axes)
         self.standardised = lru_cache(maxsize=2)(self._standardised)
@@ -56,12 +56,30 @@ class Grid:
             peaks = np.maximum.reduceat(peaks, starts[:-1], axis=axis)
         return peaks * math.sqrt(len(x))
 
+    def peak(self, null: Null, x: Array, which: Sequence[Any]) -> tuple[float, Array, Array]:
+        """For one choice of bandwidths: the most extreme ξ, its place, and those bandwidths."""
+        axes, xi = self.block(self.field(null, x), which)
+        widths = np.array([row[k] for row, k in zip(self.bandwidths, which)])
+        return float(xi.flat[np.abs(xi).argmax()]), _place(axes, np.abs(xi)), widths
+
+    def centre(self, null: Null, x: Array, place: Array, widths: Array, sign: float) -> Array:
+        """The peak of the raw gap at the smallest bandwidths, within two `widths` of a place."""
+        gap = sign * (self.smoother(x) - self.standardised(null)[0])
+        axes, finest = self.block(gap, [np.argmin(row) for row in self.bandwidths])
+        squares = np.ix_(*(((axis - p) / w) ** 2 for axis, p, w in zip(axes, place, widths)))
+        return _place(axes, np.where(sum(squares) <= 4, finest, -np.inf))
+
     def block(self, values: Array, which: Sequence[Any]) -> tuple[list[Array], Array]:
         parts = tuple(slice(starts[k], starts[k + 1]) for starts, k in zip(self.starts, which))
         return [axis.points[part] for axis, part in zip(self.axes, parts)], values[parts]
 
 
 shared_grid = lru_cache(maxsize=4)(Grid)
+
+
+def _place(axes: Sequence[Array], values: Array) -> Array:
+    peak = np.unravel_index(values.argmax(), values.shape)
+    return np.array([axis[i] for axis, i in zip(axes, peak)])
 
 
 @fast_kernel

@@ -53,7 +53,7 @@ class Smoother:
     def __call__(self, x: Array) -> Array:
         """The estimate from one sample (n, d), with one array axis for each axis."""
         lattice, first = _spread(x, self.origin, self.spacing, self.nodes)
-        result = lattice.reshape(lattice.shape[3 - len(first) :])
+        result = lattice.reshape(lattice.shape[3 - x.shape[1] :])
         # Each product contracts the leading axis and appends the new one, so d of them restore
         # the order of the axes.
         for (_, right), start in zip(self.factors, first):
@@ -73,7 +73,10 @@ def _spread(x: Array, origin: Array, spacing: Array, nodes: Array) -> tuple[Arra
     """The lattice around the sample, padded to three axes, and its first node on each axis."""
     n, d = x.shape
     position, kept = np.empty((n, d)), 0
-    first, last = nodes - 6, np.zeros(d, np.int64)
+    first, last, shape = np.empty(3, np.int64), np.empty(3, np.int64), np.empty(3, np.int64)
+    cell, weights = np.empty(3, np.int64), np.empty((3, 6))
+    for j in range(3):  # plain loops compile much faster than array expressions
+        first[j], last[j], shape[j], cell[j], weights[j, 0] = nodes[min(j, d - 1)] - 6, 0, 1, 0, 1
     for i in range(n):
         inside = True
         for j in range(d):
@@ -84,7 +87,6 @@ def _spread(x: Array, origin: Array, spacing: Array, nodes: Array) -> tuple[Arra
                 first[j] = min(first[j], int(position[kept, j]))
                 last[j] = max(last[j], int(position[kept, j]))
             kept += 1
-    shape, cell, weights = np.ones(3, np.int64), np.zeros(3, np.uint32), np.ones((3, 6))
     for j in range(d):
         shape[3 - d + j] = max(last[j] - first[j], 0) + 6
     lattice = np.zeros((shape[0], shape[1], shape[2]))

@@ -18,7 +18,7 @@ from ._kernel_moments import smoothed_exponential, smoothed_normal
 from .base import Statistic, whiten_by_likelihood
 
 _REACH = 6  # bandwidths; the kernel is about 1e-8 of its peak beyond
-_QUADRATURE_ABOVE = 1200  # rows; it is then faster than the sum over pairs
+_QUADRATURE_ABOVE = 600  # rows; it is then faster than the sum over pairs
 _FARTHEST = 24  # standard units; the weight 1/f₀ of a point beyond would overflow
 
 
@@ -95,11 +95,13 @@ class BickelRosenblatt(Statistic):
         support = (0, 5 * _FARTHEST) if exponential else (-_FARTHEST, _FARTHEST)
         near_data, constant = [], 1.0
         for low, high in self.region or [support] * 2:
-            t, weights = _panels(max(low, support[0]), min(high, support[1]), h)
+            rule = _panels if exponential or self.region else _even_steps
+            t, weights = rule(max(low, support[0]), min(high, support[1]), h)
             density = np.exp(-t / 2) / 2 if exponential else smoothed_normal(t, 0)
             centre = density if self.centre == "density" else smoothed(t, h)
             constant *= (weights * centre**2 / density).sum()
-            near_data.append(np.array([t, centre, weights / density])[:, t < z.max() + _REACH * h])
+            near = (t > z.min() - _REACH * h) & (t < z.max() + _REACH * h)
+            near_data.append(np.array([t, centre, weights / density])[:, near])
         return _varying_part(z, h, *(row.copy() for axis in near_data for row in axis)) + constant
 
     def check(self, null: Null, n: int, d: int) -> None:
@@ -118,6 +120,12 @@ def _normal_scores(null: Null, x: Array) -> Array:
     u, edge = null.rosenblatt(x), 0.5 / x.shape[1]
     # A fitted support puts points exactly on the border, which is no evidence against it.
     return special.ndtri(np.where((u == 0) | (u == 1), abs(u - edge), u) if null.estimated else u)
+
+
+def _even_steps(low: float, high: float, h: float) -> tuple[Array, Array]:
+    """The trapezoid rule, which with no border in reach is good to 1e-6 at this spacing."""
+    nodes = np.arange(low, high, 0.8 * h)
+    return nodes, np.full(len(nodes), 0.8 * h)
 
 
 _RULE = np.polynomial.legendre.leggauss(8)
@@ -143,12 +151,12 @@ def _varying_part(
     for b in range(count):
         estimate[:] = 0
         for i in range(n):
-            first = np.searchsorted(t, z[b, i, 1] - _REACH * h)
+            first = _count_below(t, z[b, i, 1] - _REACH * h)
             width = 0
             while first + width < len(t) and t[first + width] < z[b, i, 1] + _REACH * h:
                 along_t[width] = np.exp(-0.5 * ((t[first + width] - z[b, i, 1]) / h) ** 2)
                 width += 1
-            j = np.searchsorted(s, z[b, i, 0] - _REACH * h)
+            j = _count_below(s, z[b, i, 0] - _REACH * h)
             while width > 0 and j < len(s) and s[j] < z[b, i, 0] + _REACH * h:
                 along_s = np.exp(-0.5 * ((s[j] - z[b, i, 0]) / h) ** 2) / (2 * np.pi * h * h * n)
                 for k in range(width):
@@ -159,3 +167,12 @@ def _varying_part(
                 value = estimate[j, k]
                 result[b] += ws[j] * wt[k] * value * (value - 2 * centre_s[j] * centre_t[k])
     return result
+
+
+@fast_kernel
+def _count_below(nodes: Array, value: float) -> int:
+    """As np.searchsorted, but on so few nodes a count without branches is faster."""
+    count = 0
+    for k in range(len(nodes)):
+        count += nodes[k] < value
+    return count

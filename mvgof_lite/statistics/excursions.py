@@ -78,7 +78,8 @@ def gradient_covariance(
     For a Gaussian kernel, E[∂ᵢK ∂ⱼK] = ∂ᵢ∂ⱼb/4 + δᵢⱼ b/(2hᵢ²) with b = E[K²]. So R follows
     from the two moments, which are smooth even where the density jumps.
     """
-    axes, shape = [], []
+    axes = []
+    shape: list[int] = []
     for t, widths in zip(places, bandwidths):
         offset, h, centre = np.meshgrid([-_STEP, 0, _STEP], widths, t, indexing="ij")
         axes.append(Axis((centre + offset * h).ravel(), h.ravel()))
@@ -97,5 +98,8 @@ def gradient_covariance(
     e11 = ((b[2, 1] - 2 * b[1, 1] + b[0, 1]) / (4 * _STEP**2) + b[1, 1] / 2) / h1**2
     e22 = ((b[1, 2] - 2 * b[1, 1] + b[1, 0]) / (4 * _STEP**2) + b[1, 1] / 2) / h2**2
     e12 = (b[2, 2] - b[2, 0] - b[0, 2] + b[0, 0]) / (16 * _STEP**2 * h1 * h2)
-    r11, r22 = np.maximum(entry(0, 0, e11), 1e-12 / h1**2), np.maximum(entry(1, 1, e22), 1e-12 / h2**2)
+    r11, r22 = (
+        np.maximum(entry(0, 0, e11), 1e-12 / h1**2),
+        np.maximum(entry(1, 1, e22), 1e-12 / h2**2),
+    )
     return r11, r22, entry(0, 1, e12)

@@ -28,7 +28,6 @@ from .base import Batched, Pilot, Statistic
 from .excursions import Excursions, excursions
 
 
-
 @dataclass(frozen=True, kw_only=True)
 class KDE(Statistic):
     """`kde`: the largest standardised gap between a kernel density estimate and its mean.
@@ -36,6 +35,8 @@ class KDE(Statistic):
     It is made to find a small, tight cluster. ξ(x) = (f̂(x) − E f̂(x))/sd f̂(x), and ζ(W) is
     the largest |ξ| on a grid over the region, for a Gaussian kernel with standard deviations W.
     The result's `details` give the `location` of the maximum, its `bandwidth`, and `xi` there.
+    A wide bandwidth pushes that maximum toward the tail, where the standard deviation is small.
+    So they also give the `centre`: the nearby peak of f̂ − E f̂ at the smallest bandwidth.
 
     Parameters
     ----------
@@ -141,19 +142,17 @@ class KDE(Statistic):
         return f"form {self.form}, over {count} bandwidth{'s' * (count > 1)}"
 
     def details(self, null: Null, x: Array) -> dict[str, Any]:
-        centre, scale = self._standard
-        scores = (self.zeta(null, x)[0] - centre) / scale
+        scores = (self.zeta(null, x)[0] - self._standard[0]) / self._standard[1]
         best = np.unravel_index(scores.argmax(), scores.shape)
         frame, points = self._frame(null, x[0])
         grid = self._grid(frame, x.shape[-1])
-        axes, xi = grid.block(grid.field(frame, points), best)
-        peak = np.unravel_index(np.abs(xi).argmax(), xi.shape)
-        location = np.array([axis[i] for axis, i in zip(axes, peak)])
-        bandwidth = np.array([widths[k] for widths, k in zip(grid.bandwidths, best)])
+        xi, location, bandwidth = grid.peak(frame, points, best)
+        centre = grid.centre(frame, points, location, bandwidth, np.sign(xi))
         if isinstance(null, Normal) and self._whitens(null):
             root = np.linalg.cholesky(null.cov)
-            location, bandwidth = null.mean + root @ location, np.sqrt(root**2 @ bandwidth**2)
-        return {"location": location, "bandwidth": bandwidth, "xi": float(xi[peak])}
+            location, centre = null.mean + root @ location, null.mean + root @ centre
+            bandwidth = np.sqrt(root**2 @ bandwidth**2)
+        return {"location": location, "bandwidth": bandwidth, "xi": xi, "centre": centre}
 
     def _whitens(self, null: Null) -> bool:
         return isinstance(null, Normal) and self.region is None and self.bandwidths is None
@@ -180,7 +179,7 @@ class KDE(Statistic):
 
 
 def _as_bandwidths(value: Any) -> PerAxis:
-    nested = np.iterable(value) and len(value) > 0 and np.iterable(value[0])
+    nested = np.iterable(value) and any(map(np.iterable, value))
     rows = [finite_array(row, "bandwidths").ravel() for row in (value if nested else [value])]
     if min(row.min() for row in rows) <= 0:
         raise ValueError(f"bandwidths must be positive, not {value!r}.")
@@ -203,4 +202,6 @@ def _extent(null: Null, d: int) -> tuple[PerAxis, Array]:
     )
     spread = (upper - lower) / 2
     reach = spread * (8 if d < 3 else 4)
-    return as_region(np.c_[np.maximum(low, median - reach), np.minimum(high, median + reach)]), spread
+    return as_region(
+        np.c_[np.maximum(low, median - reach), np.minimum(high, median + reach)]
+    ), spread

@@ -144,7 +144,9 @@ class KSApprox(_OverOrders):
             counts, volume = counts_and_volumes(null.rosenblatt(x, order))
             closed = counts.below(True)
             opened = counts.below(False) if self.left_limit else closed
-            best = np.maximum(best, np.maximum(closed / n - volume, volume - opened / n).max(axis=1))
+            best = np.maximum(
+                best, np.maximum(closed / n - volume, volume - opened / n).max(axis=1)
+            )
         return best
 
     def check(self, null: Null, n: int, d: int) -> None:

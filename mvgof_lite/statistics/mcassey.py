@@ -71,7 +71,9 @@ class McAssey(Statistic):
         checkpoint()
         if self.method == "literal":
             rng = np.random.default_rng(seed)
-            return _quantiles([_own_distances(null.sample(self.N, rng)) for _ in range(self.R)], bins)
+            return _quantiles(
+                [_own_distances(null.sample(self.N, rng)) for _ in range(self.R)], bins
+            )
         if isinstance(null, Normal):
             return np.sqrt(special.chdtri(null.dim, 1 - np.arange(1, bins) / bins))
         if isinstance(null, UniformBox):

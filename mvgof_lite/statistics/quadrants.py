@@ -97,7 +97,8 @@ class FasanoFranceschini(_Quadrants):
     def __call__(self, null: Null, x: Array) -> Array:
         n, counts = x.shape[1], Dominance(x)
         total = n - (self.borders == "others")
-        expected = _quadrants(*(total * p for p in _joint_and_margins(null, x)), total)
+        joint, in_x, in_y = (total * p for p in _joint_and_margins(null, x))
+        expected = _quadrants(joint, in_x, in_y, total)
         sides = {"both": (True, False), "closed": (True,)}.get(self.borders, (False,))
         best = np.zeros(len(x))
         for quadrant, (left, lower) in enumerate(product((True, False), repeat=2)):

@@ -1,0 +1,36 @@
+# Every target sets up .venv itself. PYTHON must be 3.11 or later.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: reproduce test lint bench lab refresh
+
+reproduce: .venv/.installed ## recompute all five papers into results/; ARGS="--preset quick"
+	$(BIN)/mvgof reproduce $(ARGS)
+
+test: .venv/.installed-dev ## the tests, then the notebooks against their stored outputs
+	$(BIN)/python -m pytest --nbval --nbval-current-env tests mvgof_lite notebooks/*.ipynb $(ARGS)
+
+lint: .venv/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: .venv/.installed-dev ## every speed ratio, from one run
+	$(BIN)/python tests/benchmarks/run.py $(ARGS)
+
+lab: .venv/.installed ## JupyterLab, on your own copies of the notebooks
+	$(BIN)/mvgof notebooks my_notebooks
+	$(BIN)/jupyter lab my_notebooks $(ARGS)
+
+refresh: .venv/.installed ## rerun the committed notebooks, figures/ and the counts in the docs
+	$(BIN)/python tools/refresh.py
+
+.venv/.installed: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e .
+	touch $@
+
+.venv/.installed-dev: .venv/.installed
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[dev]"
+	touch $@

@@ -1,0 +1,210 @@
+"""Files as people save them: each reads as the clean one does, or is refused with its cause."""
+
+import io
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from mvgof_lite.datafile import _rows, read_table
+
+CLEAN = pd.DataFrame({"größe": [1.5, -2.25, 1234.5, 0.125, 7.0], "mass": [10.0, 20.5, 30, 41.5, 5]})
+CSV = CLEAN.to_csv(index=False)
+HEAD, BODY = CSV.split("\n", 1)
+LABELLED = CLEAN.assign(site=["New York", "a, b", "plot 7", "x;y", "#3"])
+
+
+def workbook(*sheets):
+    book, content = openpyxl.Workbook(), io.BytesIO()
+    for rows in sheets:
+        sheet = book.create_sheet()
+        for row in rows:
+            sheet.append(row)
+    book.save(content)
+    return content.getvalue()
+
+
+ROWS = [list(CLEAN), *CLEAN.to_numpy().tolist()]
+SAME = {
+    "tabs": CLEAN.to_csv(index=False, sep="\t"),
+    "aligned": CLEAN.to_string(index=False),
+    "aligned with row numbers": CLEAN.to_string(),
+    "single spaces": CSV.replace(",", " "),
+    "bars": "".join(f"| {line} |\n" for line in [HEAD, "---,---", *BODY.split()]).replace(
+        ",", " | "
+    ),
+    "decimal commas": CLEAN.to_csv(index=False, sep=";", decimal=","),
+    "decimal commas and tabs": CLEAN.to_csv(index=False, sep="\t", decimal=","),
+    "quoted decimal commas": CLEAN.to_csv(index=False, decimal=","),
+    "aligned decimal commas": CLEAN.to_string(index=False, decimal=","),
+    "thousands": CSV.replace("1234.5", '"1,234.5"'),
+    "European thousands": CLEAN.to_csv(index=False, sep=";", decimal=",").replace("1234", "1.234"),
+    "typographic": CSV.replace("-", "−").replace("1234", "1\u00a0234"),
+    "padded": CSV.replace(",", " , "),
+    "Windows line ends": CSV.replace("\n", "\r\n"),
+    "old Mac line ends": CSV.replace("\n", "\r"),
+    "title": "Survey of 2024\n\n" + CSV,
+    "padded title": "Survey,\n,\n" + CSV,
+    "title with a comma": "Survey, 2024\n" + CSV,
+    "comments": f"# made by hand\n{HEAD}\n# note\n{BODY}",
+    "commented header": f"# {CSV}",
+    "separator hint": "sep=;\n" + CSV.replace(",", ";"),
+    "units": f"{HEAD}\n(cm),(kg)\n{BODY}",
+    "dashes for units": f"{HEAD}\n-,-\n{BODY}",
+    "row numbers with a point": CLEAN.set_axis(np.arange(5.0)).to_csv(),
+    "accountant's minus": CSV.replace("-2.25", "2.25-"),
+    "footnote": CSV + "\nSource: a survey\n",
+    "empty rows": CSV.replace("\n", "\n,\n\n"),
+    "trailing separators": CSV.replace("\n", ",\n"),
+    "trailing separators in the body": f"{HEAD}\n" + BODY.replace("\n", ",\n"),
+    "pandas index": CLEAN.to_csv(),
+    "filtered pandas index": CLEAN.set_axis([3, 9, 4, 20, 11]).to_csv(),
+    "R's write.csv": CLEAN.set_axis(list("12345")).to_csv(quoting=2),
+    "R's write.table": CLEAN.set_axis(list("12345")).to_csv(quoting=2, sep=" ", index_label=False),
+    "labels": LABELLED.to_csv(index=False),
+    "labels first": LABELLED.iloc[:, [2, 0, 1]].to_csv(index=False),
+    "aligned labels": "größe  mass  the site\n"
+    + BODY.replace(",", "   ").replace("\n", "  New York\n"),
+    "xlsx": workbook(ROWS),
+    "xlsx after a cover sheet": workbook(
+        [["About"]], [["Title"], [], *([None, *row] for row in ROWS)]
+    ),
+    "xlsx with numbers as text": workbook([list(map(str, row)) for row in ROWS]),
+} | {
+    name: CSV.encode(name)
+    for name in ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+}
+
+
+@pytest.fixture
+def read(tmp_path):
+    def reader(content, *args, **options):
+        path = tmp_path / "data.csv"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return read_table(path, *args, **options)
+
+    return reader
+
+
+@pytest.mark.parametrize("form", SAME)
+def test_reads_as_the_clean_file(read, form):
+    pd.testing.assert_frame_equal(read(SAME[form]).numbers.reset_index(drop=True), CLEAN)
+
+
+@pytest.mark.parametrize("top", ["", "A title\n", "0,1\n", "2019,2020\n"])
+def test_no_header_or_a_numbered_one(read, top):
+    body = CLEAN + 0.1
+    assert read(top + body.to_csv(index=False, header=False)).numbers.to_numpy() == pytest.approx(
+        body.to_numpy()
+    )
+
+
+def test_one_column(read):
+    for text in (
+        "x\n1.5\n2.25\n3\n",
+        "1.5\n2.25\n3\n",
+        'x\n"1,5"\n"2,25"\n3\n',
+    ):
+        assert read(text).numbers.to_numpy().tolist() == [[1.5], [2.25], [3]]
+    with pytest.raises(ValueError, match="--decimal comma"):
+        read("x\n1,5\n2,25\n3\n")
+    assert list(read("x\n1,5\n2,25\n3\n", decimal=",").numbers["x"]) == [1.5, 2.25, 3]
+
+
+@pytest.mark.parametrize(
+    "spelling", ["", "NA", "N/A", "NaN", "null", "None", "#N/A", ".", "-", "?"]
+)
+@pytest.mark.parametrize(("old", "place"), [("1.5,10", (0, 0)), ("-2.25,20", (1, 0))])
+def test_missing_values(read, spelling, old, place):
+    numbers = read(CSV.replace(old, spelling + old[old.index(",") :])).numbers.to_numpy()
+    assert numbers.shape == (5, 2)
+    assert np.argwhere(np.isnan(numbers)).tolist() == [list(place)]
+
+
+REFUSED = {
+    "Line 3 has 'oops' in column 'mass'": CSV.replace("20.5", "oops"),
+    "Line 2 has 'oops' in column 'größe'": CSV.replace("1.5,10", "oops,10"),
+    "Line 6 has 'oops' in column 'größe'": CSV.replace("7.0", "oops"),
+    "Line 4 has '#DIV/0!'": CSV.replace("1234.5", "#DIV/0!"),
+    "Line 3 has '<0.5'": CSV.replace("20.5", "<0.5"),
+    "Line 3 has '20²'": CSV.replace("20.5", "20²"),
+    "Line 1 has 'oops' among numbers": BODY.replace("10.0", "oops"),
+    "Line 7 has 'größe'": CSV + CSV,
+    "Line 3 has 3 cells.*decimal comma": CSV.replace("20.5", "20,5"),
+    "Line 3 has 1 cells": CSV.replace(",20.5", ""),
+    r"has 2 name\(s\), but the rows have 4": "a,b\n1,5,2,5\n3,5,4,5\n5,5,6,5\n",
+    "mixes decimal marks": CSV.replace(",", ";").replace("20.5", "20,5"),
+    "may be 1234 or 1.234": "a;b\n1,234;5\n2,345;6\n987;8\n",
+    "Line 7 looks like a summary": LABELLED.to_csv(index=False) + "1240.875,107,Total\n",
+    "quotation mark": CSV.replace("20.5", '"20.5'),
+    "empty": "",
+    "no numbers": "a,b\nx,y\n",
+    "not a text file": b"\x89PNG\r\n\x1a\n\x00\x01\x02",
+    "not a readable xlsx": b"PK\x03\x04 broken",
+    "Save it as xlsx": b"\xd0\xcf\x11\xe0 old",
+}
+
+
+@pytest.mark.parametrize("message", REFUSED)
+def test_is_refused_with_its_cause(read, message):
+    with pytest.raises(ValueError, match=message):
+        read(REFUSED[message])
+
+
+def test_options_settle_what_is_ambiguous(read):
+    ambiguous = REFUSED["may be 1234 or 1.234"]
+    assert [read(ambiguous, decimal=mark).numbers.iloc[0, 0] for mark in ".,"] == [1234, 1.234]
+    assert list(read("400,700\n" + BODY, header=True).numbers) == ["400", "700"]
+    assert len(read("0,1\n" + BODY, header=False).numbers) == 6
+    assert list(read(CSV.replace("größe", "рост").encode("cp1251"), encoding="cp1251").numbers) == [
+        "рост",
+        "mass",
+    ]
+    assert read(workbook(ROWS, ROWS[:4]), sheet="Sheet2").numbers.shape == (3, 2)
+
+
+def test_choosing_columns_and_what_is_left_out(read):
+    text = LABELLED.to_csv()
+    assert read(text).left_out == {"1": "row numbers", "site": "text, such as 'New York' on line 2"}
+    table = read(text, ["MASS", "2"], "site")
+    assert list(table.numbers) == ["mass", "größe"]
+    assert list(table.groups) == list(LABELLED["site"])
+    with pytest.raises(ValueError, match=r"no column 'weight'.*größe, mass"):
+        read(text, ["weight"])
+
+
+def test_a_file_past_the_limits(read, monkeypatch):
+    monkeypatch.setattr(_rows, "MOST_ROWS", 10)
+    with pytest.raises(ValueError, match="limit of 10 rows"):
+        read(CSV + BODY * 50)
+    monkeypatch.setattr(_rows, "MOST_BYTES", 20)
+    with pytest.raises(ValueError, match="MB"):
+        read(CSV)
+
+
+@given(
+    st.lists(st.lists(st.floats(-1e9, 1e9), min_size=3, max_size=3), min_size=3, max_size=8),
+    st.sampled_from([(",", "."), (";", ","), ("\t", ","), (" ", "."), (";", "."), (" ", ",")]),
+    st.booleans(),
+)
+def test_any_floats_survive_any_dialect(tmp_path_factory, rows, dialect, index):
+    path = tmp_path_factory.getbasetemp() / "floats.csv"
+    frame = pd.DataFrame([*rows, [0.5] * 3], columns=list("abc"))
+    frame.to_csv(path, sep=dialect[0], decimal=dialect[1], index=index)
+    assert (read_table(path).numbers.to_numpy() == frame.to_numpy()).all()
+
+
+@given(
+    st.text(alphabet='0123456789,;.\t\n\n\n "#a-|N', max_size=60),
+    st.sampled_from([None, True, False]),
+)
+def test_nothing_crashes_the_reader(tmp_path_factory, text, header):
+    path = tmp_path_factory.getbasetemp() / "junk.csv"
+    path.write_text(text)
+    try:
+        assert read_table(path, header=header).numbers.size > 0
+    except ValueError as error:
+        assert str(error).split(". ")[1][0] in "ILTC'\""  # one of our own sentences

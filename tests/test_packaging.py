@@ -1,0 +1,77 @@
+"""The package as a stranger gets it."""
+
+import json
+import os
+import shutil
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+import yaml
+from helpers import ROOT, run
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+
+
+def test_the_conda_environment_lists_the_same_dependencies():
+    *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    listed = {*conda, *pip["pip"]} - {"pip", "-e ."}
+    assert listed == {*PROJECT["dependencies"], f"python{PROJECT['requires-python']}"}
+
+
+def test_every_dependency_is_pinned_within_its_range():
+    lines = (ROOT / "constraints.txt").read_text().splitlines()
+    pins = dict(line.split("==") for line in lines if not line.startswith("#"))
+    pins = {canonicalize_name(name): version for name, version in pins.items()}
+    extras = [text for group in PROJECT["optional-dependencies"].values() for text in group]
+    for requirement in map(Requirement, PROJECT["dependencies"] + extras):
+        if requirement.name != PROJECT["name"]:
+            assert pins[canonicalize_name(requirement.name)] in requirement.specifier
+
+
+def succeed(*command, **options):
+    done = run(*command, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(os.name != "posix", reason="uses the POSIX layout of an environment")
+def test_the_wheel_runs_in_a_new_environment_with_nowhere_to_cache(tmp_path):
+    place = tmp_path / "données et modèles"
+    tools, work = place / "env" / "bin", place / "work"
+    work.mkdir(parents=True)
+    succeed(sys.executable, "-m", "pip", "wheel", "--no-deps", "-w", tmp_path, ROOT)
+    succeed(sys.executable, "-m", "venv", tools.parent)
+    wheel = f"{next(tmp_path.glob('*.whl'))}[classroom]"
+    succeed(tools / "pip", "install", "--no-compile", "-c", ROOT / "constraints.txt", wheel)
+
+    # Permissions do not bind root, so a file stands wherever a folder would have to be made.
+    package = next(tools.parent.glob("lib/*/site-packages/mvgof_lite"))
+    for module in [*package.rglob("__init__.py")]:
+        (module.parent / "__pycache__").touch()
+    (place / "home").touch()
+    environment = {
+        k: v
+        for k, v in os.environ.items()
+        if not k.startswith(("XDG_", "NUMBA_", "JUPYTER", "MPL"))
+    }
+    options = {"cwd": work, "env": environment | {"HOME": str(place / "home")}}
+
+    where = succeed(
+        tools / "python", "-c", "import mvgof_lite; print(mvgof_lite.__file__)", **options
+    )
+    assert Path(where.strip()).parent == package
+    shutil.copy(ROOT / "data/iris.csv", work)
+    assert json.loads(succeed(tools / "mvgof", "test", "iris.csv", "--json", **options))["n"] == 150
+    succeed(tools / "mvgof", "reproduce", "kesemen2021", "-p", "tables", "17", **options)
+    assert (work / "results/kesemen2021/cells.csv").read_text().count("agrees") == 15
+    succeed(tools / "mvgof", "notebooks", "copies", **options)
+    succeed(tools / "mvgof", "assignments", "course", **options)
+    assert len(list(work.glob("copies/*.ipynb"))) == 7
+    assert len(list(work.glob("course/release/*/*.ipynb"))) == 5
+    assert not list(package.rglob("*.nbi"))
+    shutil.rmtree(tools.parent)

@@ -1,0 +1,151 @@
+"""The driver: the same numbers on any workers, bounded memory, progress and Ctrl-C."""
+
+import multiprocessing
+import os
+import signal
+import sys
+import time
+import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from helpers import interrupted, python, standard
+
+import mvgof_lite as gof
+
+posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
+
+
+def study(workers=None, rng=3):
+    statistics = ["ks", "bhep", gof.KDE(pilot=50), "mcassey"]
+    options = {"source": standard(), "n_resamples": 700, "rng": rng, "workers": workers}
+    return gof.simulate(gof.Normal(), 40, statistic=statistics, **options)
+
+
+def test_any_workers_give_the_same_numbers():
+    expected = study(1)
+    with ThreadPoolExecutor(3) as pool:
+        for workers in (2, 5, -1, map, pool, pool.map):
+            assert (study(workers) == expected).all()
+    assert len(np.unique(expected[:, 1])) == 700
+    assert (study(rng=4)[:, 1] != expected[:, 1]).all()
+
+
+def test_a_generator_advances_and_a_seed_sequence_does_not():
+    generator, sequence = np.random.default_rng(1), np.random.SeedSequence(1)
+    assert (study(rng=generator) != study(rng=generator)).any()
+    assert (study(rng=sequence) == study(rng=sequence)).all()
+
+
+@posix
+def test_a_forked_pool_as_the_workers_and_as_the_caller():
+    expected = study(2)  # threads have run in the parent before the fork
+    with multiprocessing.get_context("fork").Pool(2) as pool:
+        assert (study(pool.map) == expected).all()
+        assert (np.array(pool.map_async(study, [2, 1]).get(120)) == expected).all()
+
+
+def test_memory_does_not_grow_with_the_resamples():
+    gof.simulate(standard(), 500, statistic="mvks", n_resamples=200)
+    tracemalloc.start()
+    gof.simulate(
+        standard(), 500, statistic="mvks", n_resamples=50_000, workers=2
+    )  # 400 MB of draws
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 30e6
+
+
+def test_progress_is_shown_only_on_request_for_short_work(capsys):
+    gof.simulate(standard(), 10, n_resamples=100)
+    assert capsys.readouterr().err == ""
+    gof.simulate(standard(), 10, n_resamples=100, progress=True)
+    assert "/100" in capsys.readouterr().err
+
+
+def test_an_error_in_a_worker_reaches_the_caller():
+    with pytest.raises(ZeroDivisionError):
+        gof.simulate(standard(), 10, statistic=lambda x: 1 // 0)
+
+
+@pytest.mark.parametrize("workers", [0, -2, 1.5, "many", True])
+def test_bad_workers_are_named(workers):
+    with pytest.raises((TypeError, ValueError), match="workers"):
+        gof.simulate(standard(), 10, workers=workers)
+
+
+@posix
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "call",
+    [
+        "gof.simulate(gof.Morgenstern(0), 300, n_resamples=10**8)",
+        "gof.star_discrepancy(qmc.Halton(4).random(3000)[None].repeat(200, 0))",
+        "gof.goodness_of_fit(gof.Normal(), x.repeat(15, 0), statistic='energy')",
+        "gof.goodness_of_fit(gof.Normal(), x, n_resamples=9999)",
+    ],
+)
+def test_ctrl_c_stops_long_work(call):
+    code = "import mvgof_lite as gof; from scipy.stats import qmc; x = qmc.Halton(4).random(3000)"
+    status, errors = interrupted(
+        [sys.executable, "-c", f"{code}; print('go', flush=True); {call}"], "go", 2
+    )
+    assert status != 0
+    assert "KeyboardInterrupt" in errors
+
+
+def test_importing_the_library_loads_no_heavy_extras():
+    code = "import sys, mvgof_lite; print({'matplotlib', 'papermill'} & set(sys.modules))"
+    assert python(code).strip() == "set()"
+
+
+@pytest.fixture
+def client():
+    distributed = pytest.importorskip("distributed")
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with distributed.LocalCluster(n_workers=2, **options) as cluster, cluster.get_client() as own:
+        yield own
+
+
+@pytest.mark.slow
+def test_dask_gives_the_same_numbers(client, tmp_path):
+    import papermill
+    from helpers import ROOT
+
+    expected = study(1)
+    for workers in (client, client.map, client.scheduler.address):
+        assert (study(workers) == expected).all()
+    cells = []
+    for name, workers in {"dask": client.scheduler.address, "thread": 1}.items():
+        parameters = {"workers": workers, "preset": "quick", "tables": [2, 4], "sizes": [15]}
+        parameters["output_dir"] = str(tmp_path / name)
+        before = client.cluster.scheduler.transition_counter
+        papermill.execute_notebook(ROOT / "notebooks/justel1994.ipynb", None, parameters)
+        assert (client.cluster.scheduler.transition_counter > before) == (name == "dask")
+        cells.append((tmp_path / name / "justel1994/cells.csv").read_text())
+    assert cells[0] == cells[1]
+
+
+@posix
+@pytest.mark.slow
+def test_dask_gives_the_same_numbers_when_a_worker_is_killed(client, tmp_path):
+    victim = min(client.run(os.getpid).values())
+    marker = tmp_path / "working"
+
+    def stalling(null, x):
+        if os.getpid() == victim:  # it holds a chunk until it dies
+            marker.touch()
+            time.sleep(60)
+        return gof.KS()(null, x)
+
+    options = {"n_resamples": 5000, "rng": 5}
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(
+            gof.simulate, standard(), 50, statistic=gof.Batched(stalling), workers=client, **options
+        )
+        while not marker.exists() and not running.done():
+            time.sleep(0.05)
+        os.kill(victim, signal.SIGKILL)
+        assert not running.done()
+        assert (running.result(50) == gof.simulate(standard(), 50, workers=1, **options)).all()
