@@ -16,7 +16,7 @@ from .tables import tally
 
 # Two notebooks at once keep the cores busy while one starts up, compiles or draws.
 _AT_ONCE = 2
-_LONGEST_FIRST = ["bakshaev2015", "kesemen2021", "mcassey2013", "justel1997", "justel1994"]
+_SLOW = ("bakshaev2015", "kesemen2021", "mcassey2013")  # these start first
 
 
 def reproduce(papers: Sequence[str], out: Path, parameters: Mapping[str, Any]) -> None:
@@ -25,7 +25,7 @@ def reproduce(papers: Sequence[str], out: Path, parameters: Mapping[str, Any]) -
         raise ValueError(f"Unknown paper {unknown[0]!r}. The papers are: {', '.join(PAPERS)}.")
     if out.exists() and not out.is_dir():
         raise ValueError(f"--out must name a folder, and {out} is a file.")
-    chosen = [paper for paper in _LONGEST_FIRST if paper in (papers or PAPERS)]
+    chosen = [p for p in dict.fromkeys([*_SLOW, *reversed(PAPERS)]) if p in (papers or PAPERS)]
     own = _share_out(parameters, chosen)
     earlier = {p: out / p for p in PAPERS if p not in chosen and (out / p / "run.json").exists()}
     report_html(earlier)  # an unreadable earlier result should stop the run now, not at its end
