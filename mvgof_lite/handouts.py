@@ -1,9 +1,11 @@
 """Copies of the notebooks for readers, and a course for instructors."""
 
 import importlib.util
+import os
 import shutil
 import subprocess
 import sys
+import sysconfig
 from pathlib import Path
 
 from .reproduction.papers import NOTEBOOKS
@@ -45,8 +47,15 @@ def lay_out_course(folder: Path) -> None:
             (scratch / "source" / source.stem).mkdir(parents=True)
             shutil.copyfile(source, scratch / "source" / source.stem / source.name)
         command = [sys.executable, "-m", "nbgrader", "generate_assignment", "*"]
+        # nbgrader looks for alembic on the PATH, and this environment may not be activated.
+        path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ.get("PATH", "")])
         done = subprocess.run(
-            command, cwd=scratch, capture_output=True, text=True, errors="replace"
+            command,
+            env=os.environ | {"PATH": path},
+            cwd=scratch,
+            capture_output=True,
+            text=True,
+            errors="replace",
         )
         if done.returncode != 0:
             raise ChildProcessError(f"nbgrader could not make the student copies:\n{done.stderr}")

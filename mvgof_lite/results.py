@@ -38,7 +38,7 @@ class _Result:
     @property
     def null(self) -> Any:
         """The null that was tested; for a family, its fit to the data."""
-        return unwrapped(self._subject.model)
+        return unwrapped(self._subject.model.as_given())
 
     @property
     def n(self) -> int:

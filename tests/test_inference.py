@@ -53,6 +53,16 @@ def test_a_frozen_scipy_normal_is_a_simple_null(rng):
     )
 
 
+@pytest.mark.parametrize("statistic", ["ks", "mvks", "mcassey", "peacock", "bhep"])
+def test_a_fit_serves_as_a_simple_null_for_other_data(statistic, rng):
+    old, new = rng.normal(size=(2, 30, 2))
+    fits = [gof.Normal().fit(old), gof.goodness_of_fit(gof.Normal(), old, n_resamples=9).null]
+    options = {"statistic": statistic, "n_resamples": 99, "rng": 0}
+    expected = gof.goodness_of_fit(gof.Normal(fits[0].mean, fits[0].cov), new, **options)
+    for fit in fits:
+        assert str(gof.goodness_of_fit(fit, new, **options)) == str(expected)
+
+
 def test_small_values_of_mshapiro_reject(rng):
     x = rng.exponential(size=(80, 2)) ** 2
     assert gof.goodness_of_fit(gof.Normal(), x, statistic="mshapiro", n_resamples=99).pvalue == 0.01

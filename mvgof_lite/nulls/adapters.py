@@ -83,7 +83,7 @@ class UserNull(Null):
         return UserNull(models, fitted=True)
 
     def member(self, index: int) -> Null:
-        return UserNull([self.models[index]], fitted=True) if self.estimated else self
+        return UserNull([self.models[index]], fitted=True) if len(self.models) > 1 else self
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         model = self.models[0]

@@ -24,7 +24,8 @@ class Null:
     title: ClassVar[str]
     parameter_names: ClassVar[tuple[str, ...]] = ()
     is_family = False
-    estimated = False  # whether the parameters came from `fit`
+    estimated = False  # whether the parameters were fitted to the sample under test
+    stacked = False  # whether they have a leading axis, for a stack of samples
     independent = False  # whether the coordinates are, so that their order cannot matter
     takes_order = True  # whether `rosenblatt` can condition in any order
     dim: int | None = None
@@ -39,7 +40,7 @@ class Null:
         sample = as_sample(data)
         family = type(self)()
         family.check(sample)
-        return family.fit_each(sample.values)
+        return family.fit_each(sample.values).as_given()
 
     def rosenblatt(self, x: ArrayLike, order: Order = None) -> Array:
         """Rosenblatt's transformation of x (..., n, d), which is uniform under this law.
@@ -86,19 +87,28 @@ class Null:
 
     def fit_each(self, x: Array) -> "Null":
         """A family's fit to each sample of x (..., n, d). A simple null stays as it is."""
-        return self._with(self._estimate(x), dim=x.shape[-1]) if self.is_family else self
+        if not self.is_family:
+            return self
+        estimates = dict(zip(self.parameter_names, self._estimate(x)))
+        flags = {"is_family": False, "estimated": True, "stacked": x.ndim > 2}
+        return self._with(**estimates, **flags, dim=x.shape[-1])
 
     def member(self, index: int) -> "Null":
         """One of the fits that `fit_each` made to a stack."""
-        if not self.estimated:
+        if not self.stacked:
             return self
-        return self._with([value[index] for value in self.parameters.values()], self.dim)
+        return self._with(
+            **{k: value[index] for k, value in self.parameters.items()}, stacked=False
+        )
 
-    def _with(self, values: Sequence[Array], dim: int | None) -> Self:
-        fitted = copy.copy(self)
-        vars(fitted).update(zip(self.parameter_names, values))
-        fitted.is_family, fitted.estimated, fitted.dim = False, True, dim
-        return fitted
+    def as_given(self) -> "Null":
+        """A fit as a simple null, whose parameters no longer belong to any sample."""
+        return self._with(estimated=False) if self.estimated else self
+
+    def _with(self, **changes: Any) -> Self:
+        changed = copy.copy(self)
+        vars(changed).update(changes)
+        return changed
 
     def _require_parameters(self) -> None:
         if self.is_family:

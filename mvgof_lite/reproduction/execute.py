@@ -11,6 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import nbformat
 import papermill
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
@@ -47,6 +48,8 @@ class Job:
             raise ChildProcessError(f"{self.place} failed. {error.ename}: {error.evalue}") from None
         except RuntimeError as error:  # the kernel died, or never started
             raise ChildProcessError(f"{self.place} failed. {error}") from None
+        self._name_the_final_folder(notebook)
+        nbformat.write(notebook, executed)
         executed.with_suffix(".html").write_text(notebook_html(notebook, self.paper), "utf-8")
         record = json.loads((self.folder / "run.json").read_text("utf-8"))
         record["parameters"]["output_dir"] = str(self.out)
@@ -60,6 +63,15 @@ class Job:
             if kernel.has_kernel and (pid := getattr(kernel.provisioner, "pid", None)):
                 with suppress(OSError):
                     os.kill(pid, signal.SIGTERM)
+
+    def _name_the_final_folder(self, notebook: Any) -> None:
+        """The scratch folder will be gone when anyone reads or reruns this notebook."""
+        for cell in notebook.cells:
+            if "injected-parameters" in cell.metadata.tags:
+                kept = [x for x in cell.source.splitlines() if not x.startswith("output_dir =")]
+                cell.source = "\n".join([*kept, f"output_dir = {str(self.out)!r}"])
+        notebook.metadata.papermill.parameters["output_dir"] = str(self.out)
+        notebook.metadata.papermill.output_path = str(self.out / self.paper / f"{self.paper}.ipynb")
 
     def _on_cell_start(self, cell: Any, cell_index: int) -> None:
         if self._stopped:

@@ -37,10 +37,10 @@ def comparison_html(title: str, cells: pd.DataFrame) -> str:
     letters = {name: chr(ord("a") + i) for i, name in enumerate(readings)}
     body = {(cell.row, cell.column): _cell_html(cell, letters) for cell in cells.itertuples()}
     rows, columns = cells["row"].unique(), cells["column"].unique()
-    lines = ["<tr><th></th>" + "".join(f"<th>{escape(c)}</th>" for c in columns) + "</tr>"]
+    lines = ["<tr><th></th>" + "".join(f"<th>{_label(c)}</th>" for c in columns) + "</tr>"]
     for row in rows:
         entries = "".join(body.get((row, column), "<td></td>") for column in columns)
-        lines.append(f"<tr><th>{escape(row)}</th>{entries}</tr>")
+        lines.append(f"<tr><th>{_label(row)}</th>{entries}</tr>")
     key = "Each cell has the <b>printed</b> number, then the recomputed one ± its standard error."
     if readings:
         named = "; ".join(f"({letter}) {escape(name)}" for name, letter in letters.items())
@@ -49,18 +49,24 @@ def comparison_html(title: str, cells: pd.DataFrame) -> str:
     return f"<p><b>{escape(title)}.</b> {tally(cells)}.<br><small>{key}</small></p>{table}"
 
 
+def _label(text: str) -> str:
+    for name, letter in {"alpha=": "α=", "eps=": "ε=", "mu=": "μ=", "rho=": "ρ="}.items():
+        text = text.replace(name, letter)
+    return escape(text)
+
+
 def _cell_html(cell: Any, letters: dict[str, str]) -> str:
     letter = f"<sup>{letters[cell.reading]}</sup>" if cell.reading in letters else ""
     head = (
         f"<b>{cell.published}</b> {MARKS[cell.verdict]}{letter}" if cell.verdict else "not printed"
     )
-    lines = [head]
+    lines = [f'<span style="white-space:nowrap">{head}</span>']
     if cell.verdict != "unavailable":
         # One more digit where the printed rounding would hide the standard error.
         decimals = cell.decimals + (0 < cell.decimals < 3)
-        error = f"<small> ±{number(cell.se, decimals)}</small>" if cell.se else ""
+        error = f" <small>±{number(cell.se, decimals)}</small>" if cell.se else ""
         lines.append(number(cell.recomputed, decimals) + error)
         if letter:
             lines.append(f"<small>[{number(cell.as_written, decimals)}]</small>")
     shade = f";background:{SHADES[cell.verdict]}" if cell.verdict in SHADES else ""
-    return f'<td style="white-space:nowrap;padding:.3em{shade}">{"<br>".join(lines)}</td>'
+    return f'<td style="padding:.3em{shade}">{"<br>".join(lines)}</td>'
