@@ -88,7 +88,7 @@ class Notebook:
         self.figures[name] = png.getvalue(), caption
         bundle = {"image/png": b64encode(png.getvalue()).decode(), "text/plain": name}
         display(bundle, raw=True, metadata={"image/png": {"alt": caption}})
-        self._html(f"<p><i>{escape(caption)}</i></p>", caption)
+        self._html(f'<p class="mathjax_ignore"><i>{escape(caption)}</i></p>', caption)
 
     def finish(self) -> None:
         """Write the results to `output_dir`, if there is one."""
