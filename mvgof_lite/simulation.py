@@ -147,13 +147,23 @@ def _map_on_threads(
         pool.shutdown(wait=False, cancel_futures=True)
 
 
+def someone_is_watching() -> bool:
+    """Whether this is a terminal, or a notebook that a person is running.
+
+    nbgrader, nbval and papermill keep what a cell writes to stderr, and the first two fail it.
+    They all tell the kernel that nobody can answer `input()`.
+    """
+    if "ipykernel" in sys.modules and "IPython" in sys.modules:
+        kernel = getattr(sys.modules["IPython"].get_ipython(), "kernel", None)
+        if kernel is not None:
+            return bool(getattr(kernel, "_allow_stdin", False))
+    return sys.stderr is not None and sys.stderr.isatty()
+
+
 @contextmanager
 def _progress_bar(total: int, progress: bool | None) -> Iterator[Any]:
-    """By default a bar appears after two seconds, in a terminal or a notebook."""
-    if progress is None:
-        shown = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-    else:
-        shown = progress
+    """By default a bar appears after two seconds, where someone is there to see it."""
+    shown = someone_is_watching() if progress is None else progress
     delay = 0 if progress else 2
     with tqdm(total=total, unit=" samples", delay=delay, leave=False, disable=not shown) as bar:
         yield bar

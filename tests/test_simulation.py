@@ -11,6 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from helpers import interrupted, python, standard
+from jupyter_client.manager import run_kernel
 
 import mvgof_lite as gof
 
@@ -62,6 +63,25 @@ def test_progress_is_shown_only_on_request_for_short_work(capsys):
     assert capsys.readouterr().err == ""
     gof.simulate(standard(), 10, n_resamples=100, progress=True)
     assert "/100" in capsys.readouterr().err
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("attended", [False, True])
+def test_a_slow_cell_shows_progress_only_to_a_person(attended):
+    code = """
+import time, mvgof_lite as gof
+slow = gof.Batched(lambda null, x: time.sleep(0.2) or x[:, 0, 0])
+_ = gof.simulate(gof.Normal([0], [[1]]), 10_000, statistic=slow, n_resamples=16, workers=1)
+"""
+    streams = []
+    with run_kernel(startup_timeout=300) as kernel:
+        reply = kernel.execute_interactive(
+            code,
+            allow_stdin=attended,
+            output_hook=lambda m: streams.append(m["content"].get("name")),
+        )
+    assert reply["content"]["status"] == "ok"
+    assert ("stderr" in streams) == attended
 
 
 def test_an_error_in_a_worker_reaches_the_caller():
