@@ -17,6 +17,16 @@ from .validation import Sample, check_spread
 _SECONDS_BETWEEN_CHECKS = 0.1
 
 
+@dataclass(frozen=True)
+class Subject:
+    """The data and the null, which the tests of a battery share."""
+
+    sample: Sample
+    family: Null
+    model: Null
+    warnings: list[str]
+
+
 @dataclass
 class Experiment:
     """`null` may be a family, which is refitted to every sample. `model` is one member of it."""

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from scipy.stats import rankdata
 
 from ._types import Array, Seed, Workers
-from .experiment import Experiment
+from .experiment import Experiment, Subject
 from .nulls import as_null
-from .results import BatteryResult, GoodnessOfFitResult, Subject
+from .results import BatteryResult, GoodnessOfFitResult
 from .simulation import thread_count
 from .statistics import Statistic, as_statistic
 from .validation import LimitError, as_sample, warn_if_coarse, whole_number

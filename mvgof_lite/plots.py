@@ -1,7 +1,7 @@
 """Pictures of results."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -9,26 +9,33 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ._numerics import cholesky, moments, row_sums, whiten
+from ._text import format_pvalue
 from ._types import Array
-from .experiment import Experiment
-from .results import BatteryResult, GoodnessOfFitResult, Subject, format_pvalue
+from .experiment import Experiment, Subject
+from .statistics import Statistic
 
 _DATA, _MODEL = "#D55E00", "#0072B2"
 
 
-def plot_results(results: Mapping[str, Any]) -> Figure:
-    """A row for each titled result: its null distribution, and two views of the misfit.
+class Outcome(NamedTuple):
+    """What a picture needs to know of one test."""
 
-    A battery shows its test with the smallest p-value.
-    """
+    subject: Subject
+    measure: Statistic
+    statistic: float
+    pvalue: float
+    null_distribution: Array | None
+    details: dict[str, Any]
+
+
+def plot_outcomes(results: Mapping[str, Outcome]) -> Figure:
+    """A row for each titled test: its null distribution, and two views of the misfit."""
     figure = plt.figure(figsize=(11, 3.7 * len(results)), layout="constrained")
     rows: Any = figure.subfigures(len(results), squeeze=False)
     for row, (title, result) in zip(rows.flat, results.items()):
-        if isinstance(result, BatteryResult):
-            result = min(result.tests.values(), key=lambda test: test.pvalue)
         if title:
             row.suptitle(title, parse_math=False, usetex=False)
-        subject, axes, rng = result._subject, row.subplots(1, 3), np.random.default_rng(0)
+        subject, axes, rng = result.subject, row.subplots(1, 3), np.random.default_rng(0)
         n, d = subject.sample.values.shape
         _null_distribution(axes[0], result)
         _scatter(axes[1], result, subject.model.sample(4000, rng))
@@ -37,25 +44,25 @@ def plot_results(results: Mapping[str, Any]) -> Figure:
     return figure
 
 
-def _null_distribution(axes: Axes, result: GoodnessOfFitResult) -> None:
-    subject, values = result._subject, result.null_distribution
+def _null_distribution(axes: Axes, result: Outcome) -> None:
+    subject, values = result.subject, result.null_distribution
     n, d = subject.sample.values.shape
     if values is None:  # the p-value did not need it, so a small run stands in
         experiment = Experiment(subject.family, subject.model, n, d, rng=0, progress=False)
-        count = int(np.clip(4 / experiment.seconds([result._measure]), 30, 2000))
-        values = experiment.simulate([result._measure], count)[:, 0]
+        count = int(np.clip(4 / experiment.seconds([result.measure]), 30, 2000))
+        values = experiment.simulate([result.measure], count)[:, 0]
     values = values[np.isfinite(values)]
     shown = values[values <= max(np.quantile(values, 0.995), result.statistic)]
     axes.hist(shown, bins=min(40, len(shown) // 5 + 1), color=_MODEL, alpha=0.6, label="resamples")
     axes.axvline(result.statistic, color=_DATA, label="the data")
     title = f"Null distribution; p-value {format_pvalue(result.pvalue)}"
-    axes.set(title=title, xlabel=result.name, ylabel="resamples")
+    axes.set(title=title, xlabel=result.measure.name, ylabel="resamples")
     axes.legend()
 
 
-def _scatter(axes: Axes, result: GoodnessOfFitResult, model: Array) -> None:
+def _scatter(axes: Axes, result: Outcome, model: Array) -> None:
     """The two columns whose margins fit worst, over a cloud from the model."""
-    sample = result._subject.sample
+    sample = result.subject.sample
     x, (n, d) = sample.values, sample.values.shape
     shares = [
         np.searchsorted(np.sort(model[:, j]), np.sort(x[:, j])) / len(model) for j in range(d)

@@ -1,32 +1,22 @@
 """What a test returns, and how it reads in a terminal and in Jupyter."""
 
 import html
-import textwrap
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ._text import brief, format_pvalue, html_facts, paragraph, plural
 from ._types import Array
-from .nulls import Null
+from .experiment import Subject
 from .statistics import Statistic
 from .statistics.base import unwrapped
-from .validation import Sample
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
-
-
-@dataclass(frozen=True)
-class Subject:
-    """The data and the null, which the tests of a battery share."""
-
-    sample: Sample
-    family: Null
-    model: Null
-    warnings: list[str]
 
 
 class _Result:
@@ -54,21 +44,27 @@ class _Result:
         """The number of rows left out for a missing value."""
         return self._subject.sample.dropped
 
+    @property
+    def notes(self) -> list[str]:
+        """Remarks on the data and on the test, which the printed result repeats."""
+        return list(self._subject.warnings)
+
     def plot(self) -> "Figure":
         """Draw the null distribution, and where the data depart from the model."""
-        from .plots import plot_results
-
         return plot_results({"": self})
+
+    def _plotted(self) -> "GoodnessOfFitResult":
+        raise NotImplementedError
 
     def _setting(self) -> dict[str, str]:
         model = self._subject.model
-        values = "; ".join(f"{name} = {_brief(value)}" for name, value in model.parameters.items())
+        values = "; ".join(f"{name} = {brief(value)}" for name, value in model.parameters.items())
         if self._subject.family.is_family:
             null = f"the {model.title} family, fitted to the data"
         else:
             null = f"{model.title}, as given, with nothing fitted"
-        dropped = f"{_plural(self.n_dropped, 'row')} dropped for missing values"
-        size = f"{_plural(self.n, 'row')}, {_plural(len(self.columns), 'column')}"
+        dropped = f"{plural(self.n_dropped, 'row')} dropped for missing values"
+        size = f"{plural(self.n, 'row')}, {plural(len(self.columns), 'column')}"
         return {
             "Null": f"{null} ({values})" if values else null,
             "Data": f"{size}; {dropped if self.n_dropped else 'no rows dropped'}",
@@ -127,19 +123,22 @@ class GoodnessOfFitResult(_Result):
         """What else the statistic found, such as where the maximum of `kde` lies."""
         return self._measure.details(self._subject.model, self._subject.sample.values[None])
 
+    def _plotted(self) -> "GoodnessOfFitResult":
+        return self
+
     def _facts(self) -> dict[str, str]:
         choices = self._measure.describe(self._subject.model, self.n, len(self.columns))
-        found = ", ".join(f"{name} = {_brief(value)}" for name, value in self.details.items())
+        found = ", ".join(f"{name} = {brief(value)}" for name, value in self.details.items())
         notes = "; ".join(filter(None, [choices, found]))
         value = f"{self.name} = {self.statistic:.5g}" + (f" ({notes})" if notes else "")
         test = {"Statistic": value, "p-value": self._pvalue_text()}
         return self._setting() | test | self._conclusion()
 
     def __repr__(self) -> str:
-        return _paragraph(self._facts())
+        return paragraph(self._facts())
 
     def _repr_html_(self) -> str:
-        return _html_facts(self._facts())
+        return html_facts(self._facts())
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -174,6 +173,9 @@ class BatteryResult(_Result):
         rows |= {name: [np.nan] * 3 + [reason] for name, reason in self.skipped.items()}
         return pd.DataFrame.from_dict(rows, orient="index", columns=fields).rename_axis("test")
 
+    def _plotted(self) -> GoodnessOfFitResult:
+        return min(self.tests.values(), key=lambda test: test.pvalue)
+
     def _table(self) -> list[tuple[str, str, str, str]]:
         return [("test", "statistic", "p-value", "MC error")] + [
             (
@@ -192,42 +194,25 @@ class BatteryResult(_Result):
     def __repr__(self) -> str:
         width = max(len(row[0]) for row in self._table())
         table = "\n".join(f"  {a:<{width}} {b:>11} {c:>10} {d:>10}" for a, b, c, d in self._table())
-        return "\n\n".join([_paragraph(self._setting()), table, _paragraph(self._summary())])
+        return "\n\n".join([paragraph(self._setting()), table, paragraph(self._summary())])
 
     def _repr_html_(self) -> str:
         head, *body = ([html.escape(text) for text in row] for row in self._table())
         rows = "".join(f"<tr><td>{'</td><td>'.join(row)}</td></tr>" for row in body)
         table = f"<table><tr><th>{'</th><th>'.join(head)}</th></tr>{rows}</table>"
-        return table + _html_facts(self._setting() | self._summary())
+        return table + html_facts(self._setting() | self._summary())
 
 
-def format_pvalue(pvalue: float) -> str:
-    return "< 1e-16" if pvalue < 1e-16 else f"{pvalue:.3g}"
+def plot_results(results: Mapping[str, _Result]) -> "Figure":
+    """A row of panels for each titled result. A battery shows its smallest p-value."""
+    from .plots import Outcome, plot_outcomes  # matplotlib is loaded only now
 
-
-def _plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
-def _brief(value: Any) -> str:
-    if isinstance(value, str):
-        return value
-    if np.ndim(value) == 0:
-        return f"{value:.4g}"
-    if np.size(value) > 8:
-        return f"a {' × '.join(map(str, np.shape(value)))} array"
-    return f"[{', '.join(map(_brief, value))}]"
-
-
-def _paragraph(facts: dict[str, str]) -> str:
-    lines = (f"{label}: {text.rstrip('.')}." for label, text in facts.items())
-    return "\n".join(textwrap.fill(line, 88, subsequent_indent="  ") for line in lines)
-
-
-def _html_facts(facts: dict[str, str]) -> str:
-    left = 'style="text-align:left"'
-    rows = (
-        f"<tr><th {left}>{html.escape(label)}</th><td {left}>{html.escape(text)}</td></tr>"
-        for label, text in facts.items()
+    tests = {title: result._plotted() for title, result in results.items()}
+    return plot_outcomes(
+        {
+            title: Outcome(
+                t._subject, t._measure, t.statistic, t.pvalue, t.null_distribution, t.details
+            )
+            for title, t in tests.items()
+        }
     )
-    return f'<table class="tex2jax_ignore mathjax_ignore">{"".join(rows)}</table>'

@@ -8,7 +8,7 @@ from helpers import standard, value
 from scipy import integrate, stats
 
 import mvgof_lite as gof
-from mvgof_lite.statistics.excursions import gradient_covariance
+from mvgof_lite.statistics.kernel.excursions import gradient_covariance
 
 CHI = gof.Independent([stats.chi2(2)] * 2)
 SLANTED = gof.Normal([0.5, 0], [[1.5, 0.5], [0.5, 0.8]])

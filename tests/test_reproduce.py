@@ -14,8 +14,8 @@ import pytest
 from helpers import MVGOF, ROOT, interrupted, run
 
 import mvgof_lite as gof
+from mvgof_lite.batch.report import read_cells, report_html
 from mvgof_lite.reproduction.papers import NOTEBOOKS, PAPERS, published
-from mvgof_lite.reproduction.report import read_cells, report_html
 from mvgof_lite.reproduction.verdicts import COLUMNS, VERDICTS
 
 pytestmark = pytest.mark.slow

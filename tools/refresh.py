@@ -14,8 +14,8 @@ import nbformat
 import pandas as pd
 import papermill
 
+from mvgof_lite.batch.runner import reproduce
 from mvgof_lite.reproduction.papers import PAPERS
-from mvgof_lite.reproduction.runner import reproduce
 from mvgof_lite.reproduction.verdicts import MARKS
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -15,9 +15,9 @@ from IPython.display import display
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
+from .._storage import staged
 from ..simulation import dask_client
 from . import parameters as check
-from .storage import staged
 from .tables import frame_html
 
 # Okabe and Ito's colours, which stay distinct under colour blindness.

@@ -18,9 +18,8 @@ from ..simulation import thread_count
 from . import parameters as check
 from .notebook import Notebook
 from .papers import item_title, published
-from .storage import FORMAT
 from .tables import comparison_html, frame_html, tally
-from .verdicts import COLUMNS, Cells, count_verdicts, fits, judge
+from .verdicts import COLUMNS, FORMAT, Cells, count_verdicts, fits, judge
 
 Item = int | str  # a table's number, "text", or the name of a further part of the notebook
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from .estimates import LEVEL, Estimate
 
+FORMAT = 1  # of cells.csv and run.json
 Cells = Mapping[tuple[str, str], Estimate | None]  # by (row, column); None needs private data
 VERDICTS = ("agrees", "explained", "differs", "unavailable")
 MARKS = dict(zip(VERDICTS, "✓≈✗∅"))

@@ -1,19 +1,19 @@
-"""The statistics, one family to a module, and the registry of their names."""
+"""The statistics, one kind to a folder, and the registry of their names."""
 
 import difflib
 from typing import Any
 
 from .base import Batched, OneAtATime, Statistic
-from .bickel_rosenblatt import BickelRosenblatt
-from .distances import BHEP, Energy
-from .kde import KDE
-from .kolmogorov import KS, KSApprox
-from .mcassey import McAssey
-from .moments import DoornikHansen, KankainenKurtosis, KankainenSkewness, Mardia
-from .projected import MVKS, MahalanobisKS
-from .quadrants import FasanoFranceschini, Peacock
-from .quadratic import AndersonDarling, CramerVonMises
-from .shapiro import MShapiro, Royston
+from .edf.kolmogorov import KS, KSApprox
+from .edf.quadrants import FasanoFranceschini, Peacock
+from .edf.quadratic import AndersonDarling, CramerVonMises
+from .kernel.bickel_rosenblatt import BickelRosenblatt
+from .kernel.kde import KDE
+from .normality.distances import BHEP, Energy
+from .normality.moments import DoornikHansen, KankainenKurtosis, KankainenSkewness, Mardia
+from .normality.projected import MVKS, MahalanobisKS
+from .normality.shapiro import MShapiro, Royston
+from .radial.mcassey import McAssey
 
 STATISTICS: dict[str, type[Statistic]] = {
     kind.name: kind
@@ -39,6 +39,14 @@ STATISTICS: dict[str, type[Statistic]] = {
         DoornikHansen,
     )
 }
+
+_NORMAL_BATTERY = ["bhep", "energy", "mardia", "royston", "doornik_hansen"]
+_OTHER_BATTERY = ["ks_approx", "cramer_von_mises", "anderson_darling", "mcassey"]
+
+
+def default_battery(null: str) -> list[str]:
+    """The statistics that `mvgof test` runs for the family of this name."""
+    return list(_NORMAL_BATTERY if null == "normal" else _OTHER_BATTERY)
 
 
 def as_statistic(statistic: Any) -> Statistic:
@@ -77,4 +85,5 @@ __all__ = [
     "McAssey",
     "Statistic",
     "as_statistic",
+    "default_battery",
 ]

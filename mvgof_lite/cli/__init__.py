@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from . import __version__
-from .nulls import FAMILIES
-from .statistics import STATISTICS
+from .. import __version__
+from ..nulls import FAMILIES
+from ..statistics import STATISTICS
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -81,7 +81,7 @@ def _seed(text: str) -> int:
 
 
 def _reproduce(arguments: argparse.Namespace) -> None:
-    from .reproduction.runner import reproduce
+    from ..batch.runner import reproduce
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     parameters = {"preset": arguments.preset, "seed": arguments.seed, "workers": arguments.workers}

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import spline_filter1d
 
-from .._compiled import inlined, kernel
-from .._types import Array
-from ..validation import LimitError
+from ..._compiled import inlined, kernel
+from ..._types import Array
+from ...validation import LimitError
 
 _REACH = 6  # bandwidths beyond which the kernel is taken as 0
 _TOLERANCE = 1e-7  # singular values below this share of the largest are dropped

@@ -16,8 +16,8 @@ import papermill
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 
+from ..reproduction.papers import NOTEBOOKS
 from .export import notebook_html
-from .papers import NOTEBOOKS
 
 
 class Job:

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._types import Array
-from ..nulls import Normal, Null
-from ..nulls.independent import exponential_margins
+from ..._types import Array
+from ...nulls import Normal, Null
+from ...nulls.independent import exponential_margins
 from ._smoother import Axis, Smoother
 
 SIMPLE_DRAWS, FITTED_DRAWS = 2**20, 2**15  # behind numerical moments

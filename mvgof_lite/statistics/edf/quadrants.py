@@ -9,13 +9,13 @@ from itertools import product
 
 import numpy as np
 
-from .. import discrepancy
-from .._compiled import checkpoint
-from .._types import Array
-from ..nulls import Null
-from ..validation import one_of
+from ... import discrepancy
+from ..._compiled import checkpoint
+from ..._types import Array
+from ...nulls import Null
+from ...validation import one_of
+from ..base import Statistic
 from ._dominance import Dominance
-from .base import Statistic
 
 _CDF_SECONDS = 3e-7
 

@@ -8,8 +8,8 @@ import sys
 import sysconfig
 from pathlib import Path
 
-from .reproduction.papers import NOTEBOOKS
-from .reproduction.storage import staged
+from .._storage import staged
+from ..reproduction.papers import NOTEBOOKS
 
 _COURSE_FILES = ("source", "release", "gradebook.db", "nbgrader_config.py")
 _CONFIG = """\

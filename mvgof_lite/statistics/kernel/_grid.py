@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from .._compiled import checkpoint, fast_kernel
-from .._types import Array
-from ..nulls import Null
-from ..validation import LimitError
-from ._kernel_moments import KernelMoments
+from ..._compiled import checkpoint, fast_kernel
+from ..._types import Array
+from ...nulls import Null
+from ...validation import LimitError
+from ._moments import KernelMoments
 from ._smoother import Axis, Smoother
 
 PerAxis = tuple[tuple[float, ...], ...]

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from .. import discrepancy
-from .._compiled import checkpoint
-from .._types import Array
-from ..nulls import Null
-from ..nulls.base import checked_order
-from ..validation import LimitError, one_of
+from ... import discrepancy
+from ..._compiled import checkpoint
+from ..._types import Array
+from ...nulls import Null
+from ...nulls.base import checked_order
+from ...validation import LimitError, one_of
+from ..base import Statistic
 from . import _dominance
-from .base import Statistic
 
 AUTO_ALL_UP_TO = 4  # dimensions: 24 orders
 ALL_UP_TO = 7  # dimensions: 5,040 orders
@@ -141,7 +141,7 @@ class KSApprox(_OverOrders):
         best = np.zeros(len(x))
         for order in self.chosen_orders(null, d):
             checkpoint()
-            counts, volume = counts_and_volumes(null.rosenblatt(x, order))
+            counts, volume = _dominance.counts_and_volumes(null, x, order)
             closed = counts.below(True)
             opened = counts.below(False) if self.left_limit else closed
             best = np.maximum(
@@ -159,11 +159,6 @@ class KSApprox(_OverOrders):
 
     def exact_law(self, null: Null, n: int, d: int) -> Any:
         return stats.kstwo(n) if d == 1 and self.left_limit and not null.estimated else None
-
-
-def counts_and_volumes(u: Array) -> tuple[_dominance.Dominance, Array]:
-    """The points and the volume below each point of u (count, n, d)."""
-    return _dominance.Dominance(u), math.prod(np.moveaxis(u, -1, 0), start=np.ones(1))
 
 
 def check_dominance(statistic: Statistic, n: int, d: int) -> None:

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import integrate, special
 
-from .._types import Array
-from ..nulls import Null
-from ._kernel_moments import KernelMoments
+from ..._types import Array
+from ...nulls import Null
+from ._moments import KernelMoments
 from ._smoother import Axis
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)

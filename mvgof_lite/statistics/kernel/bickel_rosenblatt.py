@@ -7,15 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from .._compiled import fast_kernel
-from .._numerics import row_sums
-from .._types import Array
-from ..nulls import Normal, Null
-from ..nulls.independent import exponential_margins
-from ..validation import as_region, check_axes, one_of, positive_number
-from . import _pairs
-from ._kernel_moments import smoothed_exponential, smoothed_normal
-from .base import Statistic, whiten_by_likelihood
+from ..._compiled import fast_kernel
+from ..._numerics import row_sums
+from ..._types import Array
+from ...nulls import Normal, Null
+from ...nulls.independent import exponential_margins
+from ...validation import as_region, check_axes, one_of, positive_number
+from .. import _pairs
+from ..base import Statistic, whiten_by_likelihood
+from ._moments import smoothed_exponential, smoothed_normal
 
 _REACH = 6  # bandwidths; the kernel is about 1e-8 of its peak beyond
 _QUADRATURE_ABOVE = 600  # rows; it is then faster than the sum over pairs

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._types import Array
-from ..nulls import Null
-from ..validation import one_of
+from ..._types import Array
+from ...nulls import Null
+from ...validation import one_of
+from ..base import Statistic
 from . import _dominance
-from .base import Statistic
-from .kolmogorov import check_dominance, counts_and_volumes
+from .kolmogorov import check_dominance
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,7 +34,7 @@ class CramerVonMises(Statistic):
         one_of(self.own_count, (0, 1, 2), "own_count")
 
     def __call__(self, null: Null, x: Array) -> Array:
-        counts, volume = counts_and_volumes(null.rosenblatt(x))
+        counts, volume = _dominance.counts_and_volumes(null, x)
         ranks = counts.below(True) + (self.own_count - 1)
         return ((ranks / x.shape[1] - volume) ** 2 * self.weight(volume)).sum(axis=1)
 

@@ -9,10 +9,9 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from .papers import PAPERS, item_title, published
-from .storage import FORMAT
-from .tables import number
-from .verdicts import COLUMNS, MARKS, VERDICTS, count_verdicts
+from ..reproduction.papers import PAPERS, item_title, published
+from ..reproduction.tables import number
+from ..reproduction.verdicts import COLUMNS, FORMAT, MARKS, VERDICTS, count_verdicts
 
 
 def read_record(folder: Path) -> dict[str, Any]:

@@ -8,8 +8,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-FORMAT = 1  # of cells.csv and run.json
-
 
 @contextmanager
 def staged(target: Path) -> Iterator[Path]:

@@ -7,12 +7,12 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from .._numerics import Tabulated, row_sums
-from .._types import Array
-from ..nulls import Normal, Null
-from ..validation import positive_number
-from . import _pairs
-from .base import NormalStatistic, whiten_by_likelihood
+from ..._numerics import Tabulated, row_sums
+from ..._types import Array
+from ...nulls import Normal, Null
+from ...validation import positive_number
+from .. import _pairs
+from ..base import NormalStatistic, whiten_by_likelihood
 
 
 @dataclass(frozen=True)

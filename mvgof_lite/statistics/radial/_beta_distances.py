@@ -10,9 +10,9 @@ import numpy as np
 from scipy import special, stats
 from scipy.interpolate import CubicSpline
 
-from .._compiled import fast_kernel
-from .._numerics import cholesky
-from .._types import Array
+from ..._compiled import fast_kernel
+from ..._numerics import cholesky
+from ..._types import Array
 
 _KNOTS = np.linspace(-6.2, 6.2, 32)
 _GRID = np.linspace(-6.2, 6.2, 1024)

@@ -7,13 +7,13 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from .._compiled import checkpoint, kernel
-from .._numerics import cholesky, moments, row_sums, whiten
-from .._types import Array
-from ..nulls import MultivariateBeta, Normal, Null, UniformBox
-from ..validation import LimitError, one_of, whole_number
+from ..._compiled import checkpoint, kernel
+from ..._numerics import cholesky, moments, row_sums, whiten
+from ..._types import Array
+from ...nulls import MultivariateBeta, Normal, Null, UniformBox
+from ...validation import LimitError, one_of, whole_number
+from ..base import Statistic
 from ._beta_distances import beta_distances, sobol
-from .base import Statistic
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,12 +7,12 @@ from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any
 
+from .._storage import staged
+from ..reproduction.papers import NOTEBOOKS, PAPERS
+from ..reproduction.tables import tally
 from ..simulation import thread_count
 from .execute import Job
-from .papers import NOTEBOOKS, PAPERS
 from .report import read_cells, read_record, report_html
-from .storage import staged
-from .tables import tally
 
 # Two notebooks at once keep the cores busy while one starts up, compiles or draws.
 _AT_ONCE = 2

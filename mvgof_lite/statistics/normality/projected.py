@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
-from .._numerics import log_normal_cdf, row_sums
-from .._types import Array
-from ..discrepancy import uniform_distance
-from ..nulls import Normal, Null
-from .base import NormalStatistic, whiten_by_likelihood
+from ..._numerics import log_normal_cdf, row_sums
+from ..._types import Array
+from ...discrepancy import uniform_distance
+from ...nulls import Normal, Null
+from ..base import NormalStatistic, whiten_by_likelihood
 
 
 @dataclass(frozen=True)

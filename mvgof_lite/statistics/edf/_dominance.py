@@ -1,11 +1,13 @@
 """For each point of a sample, how many points lie below it on every axis."""
 
+import math
 from functools import cached_property
 
 import numpy as np
 
-from .._compiled import interruptible, kernel, popcount
-from .._types import Array
+from ..._compiled import interruptible, kernel, popcount
+from ..._types import Array
+from ...nulls.base import Null, Order
 
 MOST_ROWS_ABOVE_2D = 100_000
 
@@ -37,6 +39,12 @@ class Dominance:
         if cuts.shape[1] == 2 and cuts.shape[2] > 128:
             return _count_by_tree(self._order, cuts)
         return interruptible(_count_by_bits, self._order, cuts)
+
+
+def counts_and_volumes(null: Null, x: Array, order: Order = None) -> tuple[Dominance, Array]:
+    """The points and the volume below each point of x, after Rosenblatt's transformation."""
+    u = null.rosenblatt(x, order)
+    return Dominance(u), math.prod(np.moveaxis(u, -1, 0), start=np.ones(1))
 
 
 def rough_seconds(n: int, d: int) -> float:

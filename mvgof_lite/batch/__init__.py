@@ -1,0 +1,1 @@
+"""Running the notebooks headlessly, and the report on their results."""

@@ -1,0 +1,1 @@
+"""Statistics that compare the empirical distribution function with the null's."""

@@ -1,0 +1,1 @@
+"""Statistics that compare a kernel density estimate with the null's density."""

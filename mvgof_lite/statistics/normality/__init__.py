@@ -1,0 +1,1 @@
+"""Statistics of the whitened sample, for a normal null."""
