@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: reproduce test lint bench lab refresh
+.PHONY: reproduce test lint bench levels lab refresh
 
 reproduce: .venv/.installed ## recompute all five papers into results/; ARGS="--preset quick"
 	$(BIN)/mvgof reproduce $(ARGS)
@@ -18,9 +18,12 @@ lint: .venv/.installed-dev
 bench: .venv/.installed-dev ## every speed ratio, from one run
 	$(BIN)/python tests/benchmarks/run.py $(ARGS)
 
+levels: .venv/.installed-dev ## the size and power of the tests, over a grid of settings
+	$(BIN)/python tests/grid/run.py $(ARGS)
+
 lab: .venv/.installed ## JupyterLab, on your own copies of the notebooks
 	$(BIN)/mvgof notebooks my_notebooks
-	$(BIN)/jupyter lab my_notebooks $(ARGS)
+	$(BIN)/jupyter lab my_notebooks/start_here.ipynb $(ARGS)
 
 refresh: .venv/.installed ## rerun the committed notebooks, figures/ and the counts in the docs
 	$(BIN)/python tools/refresh.py

@@ -18,14 +18,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):  # a console's code page may lack a character
         getattr(stream, "reconfigure", dict)(errors="backslashreplace")
     try:
-        arguments.command(arguments)
+        status = arguments.command(arguments)
     except KeyboardInterrupt as interrupt:
         print(f"mvgof: {str(interrupt) or 'Interrupted.'}", file=sys.stderr)
         return 130
     except (ValueError, TypeError, OSError) as error:
         print(f"mvgof: {error}", file=sys.stderr)
         return 1
-    return 0
+    return status or 0
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -48,6 +48,9 @@ def _parser() -> argparse.ArgumentParser:
     add("--workers", help="a number of threads, or the address of a Dask scheduler")
     add("-p", "--parameter", nargs=2, action="append", default=[], metavar=("NAME", "VALUE"),
         help="another notebook parameter, such as: -p tables 1,2")  # fmt: skip
+
+    add = command("compare", _compare, "check whether the results of several runs agree")
+    add("folders", nargs="+", type=Path, metavar="DIR", help="a folder that `reproduce` wrote")
 
     add = command("test", _test, "test the numeric columns of a CSV, TSV, text or xlsx file")
     add("file", type=Path, metavar="FILE")
@@ -86,6 +89,12 @@ def _reproduce(arguments: argparse.Namespace) -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     parameters = {"preset": arguments.preset, "seed": arguments.seed, "workers": arguments.workers}
     reproduce(arguments.papers, arguments.out, parameters | dict(arguments.parameter))
+
+
+def _compare(arguments: argparse.Namespace) -> int:
+    from ..batch.compare import compare
+
+    return 0 if compare(arguments.folders) else 1
 
 
 def _test(arguments: argparse.Namespace) -> None:
