@@ -8,6 +8,7 @@ from scipy import integrate, linalg, optimize, special, stats
 
 import mvgof_lite as gof
 from mvgof_lite._numerics import log_normal_cdf
+from mvgof_lite.nulls import digest
 
 COV = np.array([[4, 1.2, -0.5], [1.2, 1, 0.1], [-0.5, 0.1, 2]])
 NULLS = [
@@ -74,6 +75,12 @@ def test_the_normal_and_box_fits(rng):
     assert normal.cov == pytest.approx(np.cov(x.T))
     assert (box.low == x.min(axis=0)).all()
     assert (box.high == x.max(axis=0)).all()
+
+
+def test_a_fit_remembers_its_data(rng):
+    x = rng.normal(size=(30, 3))
+    assert gof.Normal().fit(x).fitted_to == digest(x[::-1]) != digest(x[1:])
+    assert gof.Normal([0], [[1]]).fitted_to is None
 
 
 def printed_log_density(theta, u):

@@ -1,7 +1,7 @@
 """Null distributions, one to a module. They know nothing of the statistics."""
 
 from .adapters import UserNull, as_null, as_source
-from .base import Null
+from .base import Null, digest
 from .independent import Independent
 from .morgenstern import Morgenstern
 from .multivariate_beta import MultivariateBeta
@@ -27,4 +27,5 @@ __all__ = [
     "UserNull",
     "as_null",
     "as_source",
+    "digest",
 ]

@@ -1,6 +1,7 @@
 """What the statistics and the driver may ask of a null."""
 
 import copy
+import hashlib
 from collections.abc import Sequence
 from typing import Any, ClassVar, Self
 
@@ -29,6 +30,7 @@ class Null:
     independent = False  # whether the coordinates are, so that their order cannot matter
     takes_order = True  # whether `rosenblatt` can condition in any order
     dim: int | None = None
+    fitted_to: str | None = None  # the `digest` of the data, where `fit` made this null
 
     def sample(self, n: int, rng: Seed = None) -> Array:
         """Draw n rows, shape (n, d)."""
@@ -40,7 +42,8 @@ class Null:
         sample = as_sample(data)
         family = type(self)()
         family.check(sample)
-        return family.fit_each(sample.values).as_given()
+        fitted = family.fit_each(family.observed(sample.values)).as_given()
+        return fitted._with(fitted_to=digest(sample.values))
 
     def rosenblatt(self, x: ArrayLike, order: Order = None) -> Array:
         """Rosenblatt's transformation of x (..., n, d), which is uniform under this law.
@@ -84,6 +87,13 @@ class Null:
     def draw(self, count: int, n: int, rng: np.random.Generator) -> Array:
         """`count` samples of n rows."""
         return self.sample(count * n, rng).reshape(count, n, -1)
+
+    def observed(self, x: Array) -> Array:
+        """What the test sees of each sample of x (..., n, d), such as its ranks.
+
+        The driver applies it to the data and to every resample, after rounding and before the fit.
+        """
+        return x
 
     def fit_each(self, x: Array) -> "Null":
         """A family's fit to each sample of x (..., n, d). A simple null stays as it is."""
@@ -138,6 +148,12 @@ class Null:
 
     def _cdf(self, x: Array) -> Array:
         raise TypeError(f"The {self.title} null has no cdf method.")
+
+
+def digest(values: Array) -> str:
+    """A fingerprint of a sample (n, d), which the order of its rows does not change."""
+    ordered = np.sort(np.asarray(values, dtype=float) + 0.0, axis=0)  # adding 0 turns −0 into 0
+    return hashlib.sha256(repr(ordered.shape).encode() + ordered.tobytes()).hexdigest()
 
 
 def checked_order(order: Any, d: int) -> list[int]:
