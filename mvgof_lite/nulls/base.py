@@ -84,6 +84,17 @@ class Null:
         self._check_support(sample)
         check_spread(sample, self.is_family)
 
+    def suited_to(self, sample: Sample) -> "Null":
+        """The null to test on these data, which the driver asks for once, after `check`.
+
+        A copula takes the data's own margins here, so that its draws have their units and ties.
+        """
+        return self
+
+    def remarks(self, sample: Sample) -> list[str]:
+        """What the result should say about this null on these data."""
+        return []
+
     def draw(self, count: int, n: int, rng: np.random.Generator) -> Array:
         """`count` samples of n rows."""
         return self.sample(count * n, rng).reshape(count, n, -1)
@@ -93,6 +104,10 @@ class Null:
 
         The driver applies it to the data and to every resample, after rounding and before the fit.
         """
+        return x
+
+    def free(self, x: Array) -> Array:
+        """The columns of x (..., n, d) without any that the others fix, such as a last share."""
         return x
 
     def fit_each(self, x: Array) -> "Null":
