@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: reproduce test lint bench levels lab refresh
+.PHONY: reproduce test lint bench levels installs lab refresh
 
 reproduce: .venv/.installed ## recompute all five papers into results/; ARGS="--preset quick"
 	$(BIN)/mvgof reproduce $(ARGS)
@@ -20,6 +20,9 @@ bench: .venv/.installed-dev ## every speed ratio, from one run
 
 levels: .venv/.installed-dev ## the size and power of the tests, over a grid of settings
 	$(BIN)/python tests/grid/run.py $(ARGS)
+
+installs: .venv/.installed-dev ## wheels for every platform, and a run on the lowest versions allowed
+	$(BIN)/python tools/check_installs.py $(ARGS)
 
 lab: .venv/.installed ## JupyterLab, on your own copies of the notebooks
 	$(BIN)/mvgof notebooks my_notebooks

@@ -7,6 +7,7 @@ import sys
 import tomllib
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import yaml
 from helpers import ROOT, run
@@ -19,15 +20,25 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["
 def test_the_conda_environment_lists_the_same_dependencies():
     *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     listed = {*conda, *pip["pip"]} - {"pip", "-e ."}
-    assert listed == {*PROJECT["dependencies"], f"python{PROJECT['requires-python']}"}
+    everywhere = [text for text in PROJECT["dependencies"] if not Requirement(text).marker]
+    assert listed == {*everywhere, f"python{PROJECT['requires-python']}"}
 
 
-def test_every_dependency_is_pinned_within_its_range():
-    lines = (ROOT / "constraints.txt").read_text().splitlines()
-    pins = dict(line.split("==") for line in lines if not line.startswith("#"))
-    pins = {canonicalize_name(name): version for name, version in pins.items()}
+@pytest.mark.parametrize("python", ["3.11.2", "3.11.7", "3.13.0", "3.15.0"])
+@pytest.mark.parametrize("system", ["linux x86_64", "win32 AMD64", "darwin arm64", "darwin x86_64"])
+def test_every_dependency_has_one_pin_within_its_range(python, system):
+    machine = dict(zip(["sys_platform", "platform_machine"], system.split()))
+    machine |= {"python_full_version": python, "python_version": python[:4]}
+
+    def applying(lines):
+        parsed = (Requirement(line) for line in lines if line and not line.startswith("#"))
+        return [each for each in parsed if not each.marker or each.marker.evaluate(machine)]
+
+    pinned = applying((ROOT / "constraints.txt").read_text().splitlines())
+    pins = {canonicalize_name(each.name): str(each.specifier).lstrip("=") for each in pinned}
+    assert len(pins) == len(pinned)
     extras = [text for group in PROJECT["optional-dependencies"].values() for text in group]
-    for requirement in map(Requirement, PROJECT["dependencies"] + extras):
+    for requirement in applying(PROJECT["dependencies"] + extras):
         if requirement.name != PROJECT["name"]:
             assert pins[canonicalize_name(requirement.name)] in requirement.specifier
 
@@ -57,7 +68,7 @@ def test_the_wheel_runs_in_a_new_environment_with_nowhere_to_cache(tmp_path):
     environment = {
         k: v
         for k, v in os.environ.items()
-        if not k.startswith(("XDG_", "NUMBA_", "JUPYTER", "MPL"))
+        if not k.startswith(("XDG_", "NUMBA_", "JUPYTER", "MPL", "PYTHONPATH"))
     }
     options = {"cwd": work, "env": environment | {"HOME": str(place / "home")}}
 
@@ -68,10 +79,10 @@ def test_the_wheel_runs_in_a_new_environment_with_nowhere_to_cache(tmp_path):
     shutil.copy(ROOT / "data/iris.csv", work)
     assert json.loads(succeed(tools / "mvgof", "test", "iris.csv", "--json", **options))["n"] == 150
     succeed(tools / "mvgof", "reproduce", "kesemen2021", "-p", "tables", "17", **options)
-    assert (work / "results/kesemen2021/cells.csv").read_text().count("agrees") == 15
+    assert list(pd.read_csv(work / "results/kesemen2021/cells.csv")["verdict"]) == ["agrees"] * 15
     succeed(tools / "mvgof", "notebooks", "copies", **options)
     succeed(tools / "mvgof", "assignments", "course", **options)
-    assert len(list(work.glob("copies/*.ipynb"))) == 7
+    assert len(list(work.glob("copies/*.ipynb"))) == len(list(ROOT.glob("notebooks/*.ipynb")))
     assert len(list(work.glob("course/release/*/*.ipynb"))) == 5
     assert not list(package.rglob("*.nbi"))
     shutil.rmtree(tools.parent)
