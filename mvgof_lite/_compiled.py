@@ -3,20 +3,23 @@
 Kernels are serial and release the GIL; the driver supplies the threads. Numba's own
 `parallel=True` is avoided because it can abort after a fork or when two threads call it.
 Numba's cache misses changes in other files, so a kernel calls only kernels of its own file
-and the two processor instructions defined here.
+and the processor instructions defined here and in `_lanes`.
 """
 
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
+from pathlib import Path
+from pickle import UnpicklingError
 from typing import Any
 
 import numba
 import numpy as np
 from llvmlite import ir
 from numba import extending
+from numba.core.caching import FunctionCache
 
 from ._types import Array
 
@@ -24,13 +27,39 @@ _thread = threading.local()
 intrinsic: Any = extending.intrinsic  # callers omit the first argument, which its types forbid
 
 
+class _OptionalCache(FunctionCache):
+    """Numba's cache, except that a full disk or a damaged file costs only the compiling."""
+
+    def load_overload(self, *args: Any) -> Any:
+        try:
+            return super().load_overload(*args)
+        except (OSError, EOFError, UnpicklingError):
+            return self._forget()
+
+    def save_overload(self, *args: Any) -> None:
+        try:
+            super().save_overload(*args)
+        except (OSError, EOFError, UnpicklingError):
+            self._forget()  # the index is written first, and may now name an older kernel's file
+
+    def _forget(self) -> None:
+        with suppress(OSError):
+            Path(self._cache_file._index_path).unlink()
+
+
 def kernel(function: Callable[..., Any], **options: Any) -> Any:
     """Compile on first use, and cache on disk where some folder is writable."""
-    jit = partial(numba.njit, nogil=True, error_model="numpy", **options)
-    try:
-        return jit(cache=True)(function)
-    except RuntimeError:
-        return jit()(function)
+    compiled: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    with suppress(RuntimeError):
+        compiled._cache = _OptionalCache(function)
+    return compiled
+
+
+def read_only(x: Array) -> Array:
+    """x as the one kind of array that a kernel is compiled for, however it came."""
+    view = np.ascontiguousarray(x, dtype=float).view()
+    view.flags.writeable = False
+    return view
 
 
 # For kernels whose sums may be reordered, which lets the compiler vectorise them.

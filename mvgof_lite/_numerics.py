@@ -1,23 +1,32 @@
 """Batched arithmetic that NumPy and SciPy do slowly on short rows: moments, maps, tables."""
 
+import math
 from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 from scipy import special
 
-from ._compiled import fast_kernel, kernel
+from ._compiled import fast_kernel, kernel, read_only
+from ._normal_draws import standard_normal as standard_normal
 from ._types import Array
+
+_FEW_COLUMNS = 8  # up to here, a call of LAPACK for each matrix costs more than its arithmetic
 
 
 def moments(x: Array) -> tuple[Array, Array]:
     """The mean (..., d) and the covariance (..., d, d), with divisor n − 1, of x (..., n, d)."""
     *batch, n, d = x.shape
-    mean, cov = _moments(np.ascontiguousarray(x, dtype=float).reshape(-1, n, d))
+    mean, cov = _moments(read_only(x).reshape(-1, n, d))
     return mean.reshape(*batch, d), cov.reshape(*batch, d, d)
 
 
 def cholesky(cov: Array) -> Array:
+    d = np.shape(cov)[-1]
+    if np.ndim(cov) > 2 and d <= _FEW_COLUMNS:
+        root, regular = _cholesky(read_only(cov).reshape(-1, d, d))
+        if regular:
+            return root.reshape(cov.shape)
     try:
         return np.linalg.cholesky(cov)
     except np.linalg.LinAlgError:
@@ -27,8 +36,25 @@ def cholesky(cov: Array) -> Array:
 
 
 def whiten(x: Array, mean: Array, root: Array) -> Array:
-    """Solve root @ z = x − mean for each row of x (..., n, d)."""
-    return shift(x, -mean) @ np.linalg.inv(root).mT.copy()
+    """Solve root @ z = x − mean for each row of x (..., n, d), with a lower triangular root."""
+    return linear_map(x, mean, lower_inverse(root))
+
+
+def lower_inverse(root: Array) -> Array:
+    """The inverse of each lower triangular matrix."""
+    d = root.shape[-1]
+    if root.ndim == 2 or d > _FEW_COLUMNS:
+        return np.linalg.inv(root)
+    return _lower_inverse(read_only(root).reshape(-1, d, d)).reshape(root.shape)
+
+
+def linear_map(x: Array, origin: Array, matrix: Array) -> Array:
+    """matrix @ (row − origin) for each row of x (..., n, d); one map for all, or one each."""
+    *batch, n, d = x.shape
+    if d != 2 or not {origin.shape[:-1], matrix.shape[:-2]} <= {(), tuple(batch)}:
+        return shift(x, -origin) @ matrix.mT.copy()
+    maps = read_only(origin).reshape(-1, 2), read_only(matrix).reshape(-1, 4)
+    return _map_pairs(read_only(x).reshape(math.prod(batch), 2 * n), *maps).reshape(x.shape)
 
 
 def shift(x: Array, by: Array) -> Array:
@@ -44,17 +70,48 @@ def row_sums(x: Array) -> Array:
     return (x.reshape(-1, x.shape[-1]) @ np.ones(x.shape[-1])).reshape(x.shape[:-1])
 
 
-def standard_normal(rng: np.random.Generator, size: int) -> Array:
-    """NumPy's own stream of normal draws. Compiled, a long one comes over twice as fast."""
-    return _standard_normal(rng, size) if size > 10_000 else rng.standard_normal(size)
+@kernel
+def _cholesky(cov: Array) -> tuple[Array, bool]:
+    count, d, _ = cov.shape
+    root, regular = np.empty((count, d, d)), True
+    for b in range(count):
+        for j in range(d):
+            for k in range(j + 1):
+                rest = cov[b, j, k]
+                for i in range(k):
+                    rest -= root[b, j, i] * root[b, k, i]
+                root[b, k, j] = 0
+                root[b, j, k] = rest / root[b, k, k] if k < j else math.sqrt(rest)
+            regular &= root[b, j, j] > 0
+    return root, regular
 
 
 @kernel
-def _standard_normal(rng: np.random.Generator, size: int) -> Array:
-    draws = np.empty(size)
-    for i in range(size):
-        draws[i] = rng.standard_normal()
-    return draws
+def _lower_inverse(root: Array) -> Array:
+    count, d, _ = root.shape
+    inverse = np.empty((count, d, d))
+    for b in range(count):
+        for j in range(d):
+            for k in range(d):
+                rest = 1.0 if j == k else 0.0
+                for i in range(k, j):
+                    rest -= root[b, j, i] * inverse[b, i, k]
+                inverse[b, j, k] = rest / root[b, j, j]
+    return inverse
+
+
+@kernel
+def _map_pairs(x: Array, origin: Array, matrix: Array) -> Array:
+    z = np.empty(x.shape)
+    for b in range(len(x)):
+        own = b if len(origin) > 1 else 0
+        first, second = origin[own, 0], origin[own, 1]
+        own = b if len(matrix) > 1 else 0
+        p, q, r, s = matrix[own, 0], matrix[own, 1], matrix[own, 2], matrix[own, 3]
+        for i in range(x.shape[1] // 2):
+            u, v = x[b, 2 * i] - first, x[b, 2 * i + 1] - second
+            z[b, 2 * i], z[b, 2 * i + 1] = p * u + q * v, r * u + s * v
+    return z
 
 
 @fast_kernel
@@ -81,21 +138,22 @@ def _moments(x: Array) -> tuple[Array, Array]:
 class Tabulated:
     """A smooth function as quintic pieces on [low, high], to about 1e-13; itself elsewhere."""
 
-    PIECES_PER_UNIT = 32
-
-    def __init__(self, function: Callable[[Array], Array], low: int, high: int) -> None:
+    def __init__(
+        self, function: Callable[[Array], Array], low: int, high: int, density: int = 32
+    ) -> None:
         self.function, self.low, self.high = function, low, high
+        self.density = density  # pieces in each unit
 
     @cached_property
     def _coefficients(self) -> Array:
         nodes = (1 - np.cos(np.pi * (np.arange(6) + 0.5) / 6)) / 2
-        pieces = np.arange((self.high - self.low) * self.PIECES_PER_UNIT)
-        values = self.function(self.low + (pieces + nodes[:, None]) / self.PIECES_PER_UNIT)
+        pieces = np.arange((self.high - self.low) * self.density)
+        values = self.function(self.low + (pieces + nodes[:, None]) / self.density)
         return np.linalg.solve(np.vander(nodes), values).T.copy()
 
     def __call__(self, x: Array) -> Array:
-        flat = np.ascontiguousarray(x, dtype=float).ravel()
-        values, missed = _look_up(flat, self._coefficients, self.low, self.PIECES_PER_UNIT)
+        flat = read_only(x).ravel()
+        values, missed = _look_up(flat, self._coefficients, self.low, self.density)
         if missed:
             outside = np.isnan(values)
             values[outside] = self.function(flat[outside])
@@ -118,8 +176,4 @@ def _look_up_loop(x: Array, table: Array, low: int, density: int) -> tuple[Array
 
 _look_up = kernel(_look_up_loop, fastmath={"contract"})
 log_normal_cdf = Tabulated(special.log_ndtr, -12, 7)
-
-
-def normal_cdf(z: Array) -> Array:
-    """Φ, about four times faster than `scipy.special.ndtr`."""
-    return np.exp(log_normal_cdf(z))
+normal_cdf = Tabulated(special.ndtr, -7, 7, density=96)  # Φ, several times faster than SciPy's

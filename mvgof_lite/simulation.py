@@ -20,6 +20,7 @@ from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
 from ._compiled import new_flag, watching
+from ._sharing import sharing
 from ._types import Array, Seed, Workers
 from .validation import whole_number
 
@@ -76,7 +77,7 @@ def seed_sequence(rng: Seed) -> np.random.SeedSequence:
 
 def _run_chunk(task: Task, chunk: Chunk) -> Array:
     count, seed = chunk
-    with one_blas_thread():
+    with one_blas_thread(), sharing():
         return task(count, np.random.Generator(np.random.SFC64(seed)))  # the fastest of NumPy's
 
 

@@ -7,7 +7,7 @@ from reference import brute_discrepancy, grid_discrepancy
 from scipy import stats
 
 from mvgof_lite import star_discrepancy
-from mvgof_lite.discrepancy import discrepancies
+from mvgof_lite.discrepancy import discrepancies, from_every_corner
 from mvgof_lite.discrepancy._boxes import branch_and_bound
 from mvgof_lite.discrepancy._kinetic import kinetic_sweep
 from mvgof_lite.discrepancy._sweep import SWEEP_ROWS, row_sweep
@@ -66,6 +66,23 @@ def test_larger_samples_agree_with_the_grid(rng, n, d):
     assert star_discrepancy(u) == pytest.approx(grid_discrepancy(u), abs=1e-13)
 
 
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("n", [7, 8, 9, 150])
+def test_every_corner_is_the_largest_over_the_reflections(rng, shape, n):
+    u = SHAPES[shape](rng.random((n, 2)))
+    reflections = [abs(np.array(corner) - u) for corner in np.ndindex(2, 2)]
+    expected = max(map(grid_discrepancy, reflections))
+    assert from_every_corner(u[None])[0] == pytest.approx(expected, abs=1e-12)
+
+
+@pytest.mark.parametrize("n", [1, 2, 33, 500])
+def test_one_dimension_agrees_with_scipy(rng, n):
+    u = rng.random((40, n)) ** rng.lognormal(size=(40, 1))
+    u[::2] = u[::2].round(1)
+    expected = [stats.ks_1samp(each, lambda t: t, method="asymp").statistic for each in u]
+    assert star_discrepancy(u[..., None]) == pytest.approx(expected, abs=1e-14)
+
+
 def test_known_values(rng):
     assert star_discrepancy([[0.5, 0.5]] * 4) == 0.75
     assert star_discrepancy([[1, 1, 1]]) == star_discrepancy([[0, 0, 0]]) == 1
@@ -97,7 +114,7 @@ def test_a_stack_keeps_its_shape(rng):
         ([[np.nan, 0.5]], "nan at row 0, column 0"),
         ([0.1, 0.2], "shape"),
         (np.zeros((0, 2)), "shape"),
-        (np.zeros((1000, 20)), "ks_approx"),
+        (np.zeros((1000, 20)), "energy"),
         (np.zeros((5000, 4)), "3,000 rows in 4 dimensions"),
     ],
 )

@@ -11,6 +11,7 @@ from scipy import linalg, special, stats
 
 import mvgof_lite as gof
 from mvgof_lite.statistics import MVKS, MahalanobisKS, Peacock
+from mvgof_lite.statistics.edf._dominance import counts_and_volumes
 
 
 def below(u, strict=False):
@@ -83,6 +84,31 @@ def test_fasano_franceschini(null, x):
         assert value(gof.FasanoFranceschini(borders=borders), null, x) == pytest.approx(max(gaps))
 
 
+def untidy_batch(rng, n):
+    """Clean samples, one with ties, and one whose far tail the normal cdf merges into 1."""
+    x = rng.normal(size=(4, n, 2))
+    x[1] = x[1].round(1)
+    x[2, :5] = 9 + rng.random((5, 2))
+    return x
+
+
+@pytest.mark.parametrize("n", [8, 65, 130])
+def test_fasano_franceschini_on_a_batch_in_which_only_some_samples_tie(rng, n):
+    x = untidy_batch(rng, n)
+    for borders in ("both", "closed", "open", "others"):
+        expected = [max(max(quadrant_gaps(standard(), s, c, borders)) for c in s) for s in x]
+        assert gof.FasanoFranceschini(borders=borders)(standard(), x) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("n", [8, 64, 65, 513, 1100])
+def test_the_counts_are_exact_on_such_a_batch(rng, n):
+    x = untidy_batch(rng, n)
+    counts, _ = counts_and_volumes(standard(), x)
+    for closed in (True, False):
+        expected = [below(u, not closed) for u in standard().rosenblatt(x)]
+        assert (counts.below(closed) == expected).all()
+
+
 @pytest.mark.parametrize("own_count", [0, 1, 2])
 def test_the_quadratic_sums(rng, own_count):
     u = rng.random((60, 3))
@@ -123,6 +149,15 @@ def test_mvks_is_stable_in_many_dimensions_and_far_tails(rng, d):
     result = gof.goodness_of_fit(standard(d), z, statistic="mvks")
     assert (result.statistic, result.pvalue) == pytest.approx((expected.statistic, expected.pvalue))
     assert (result.n_resamples, result.pvalue_error) == (0, 0)
+
+
+@pytest.mark.parametrize("units", [(1, 1), (1e9, 1e-6), (1e-9, 1e6)])
+def test_mvks_whitens_pairs_as_the_null_does_in_any_units(rng, units):
+    x = rng.exponential(size=(3, 40, 2)) @ [[1, -0.7], [0.2, 1]] * units
+    null = gof.Normal().fit_each(x)
+    v = special.ndtr(null.whiten(x, "symmetric")).prod(axis=-1)
+    expected = stats.kstest(v * (1 - np.log(v)), "uniform", axis=1).statistic
+    assert MVKS()(null, x) == pytest.approx(expected, abs=1e-12)
 
 
 def test_mvks_depends_on_the_units(setosa):

@@ -6,14 +6,17 @@ last of a tie sees the closed count, the first sees the open one, and the rest s
 """
 
 import math
+from itertools import product
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._compiled import read_only
 from .._types import Array
 from ..validation import LimitError
 from ._boxes import branch_and_bound
 from ._kinetic import kinetic_sweep
+from ._line import uniform_distance
 from ._sweep import SWEEP_ROWS, row_sweep
 
 # The most rows in each dimension. At these sizes one random sample takes a few seconds.
@@ -62,9 +65,10 @@ def star_discrepancy(u: ArrayLike) -> Array:
 def check_size(n: int, d: int) -> None:
     if n > MOST_ROWS.get(d, 0):
         limit = f"{MOST_ROWS[d]:,} rows in {d}" if d in MOST_ROWS else str(max(MOST_ROWS))
+        advice = " or 'ks_approx' instead" if n >> d >= 20 else ": 'ks_approx' is blind here"
         raise LimitError(
             f"The exact KS distance is limited to {limit} dimensions, and this sample is "
-            f"{n:,} × {d}. Use 'ks_approx' or 'mcassey' instead."
+            f"{n:,} × {d}. Use 'energy'{advice}."
         )
 
 
@@ -73,21 +77,25 @@ def discrepancies(u: Array, floor: Array, threshold: float | None = None) -> Arr
 
     With a threshold, a result is only certain to lie on the right side of it.
     """
-    u = np.ascontiguousarray(u, dtype=float)
+    u = read_only(u)
     _, n, d = u.shape
     if d > 2:
         return branch_and_bound(u, floor, threshold)
     if d == 1:
         return np.maximum(floor, uniform_distance(u[..., 0]))
-    return np.maximum(floor, row_sweep(u) if n <= SWEEP_ROWS else list(map(kinetic_sweep, u)))
+    if n <= SWEEP_ROWS:
+        return row_sweep(u, floor)
+    return np.maximum(floor, list(map(kinetic_sweep, u)))
 
 
-def uniform_distance(u: Array) -> Array:
-    """The one-dimensional KS distance along the last axis."""
-    n = u.shape[-1]
-    gap = np.sort(u, axis=-1)
-    gap -= np.arange(n) / n
-    return np.maximum(gap.max(axis=-1), 1 / n - gap.min(axis=-1))
+def from_every_corner(u: Array) -> Array:
+    """The largest discrepancy of each sample (count, n, 2) and of its three reflections."""
+    if u.shape[1] <= SWEEP_ROWS:
+        return row_sweep(u, corners=4)
+    best = np.zeros(len(u))
+    for flipped in product((False, True), repeat=2):
+        best = discrepancies(np.where(flipped, 1 - u, u), best)
+    return best
 
 
 def rough_seconds(n: int, d: int) -> float:

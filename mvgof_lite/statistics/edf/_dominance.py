@@ -1,15 +1,18 @@
 """For each point of a sample, how many points lie below it on every axis."""
 
-import math
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
-from ..._compiled import interruptible, kernel, popcount
+from ..._compiled import interruptible, kernel, popcount, read_only
+from ..._lanes import LANES, load, store
+from ..._sharing import shared
 from ..._types import Array
-from ...nulls.base import Null, Order
+from ...discrepancy._ranks import ranked
+from ...nulls.base import Null, Order, checked_order
 
 MOST_ROWS_ABOVE_2D = 100_000
+_SQUARE_ROWS = 2**13  # beyond, the tree is faster than a running count for every word
 
 
 class Dominance:
@@ -41,14 +44,76 @@ class Dominance:
         return interruptible(_count_by_bits, self._order, cuts)
 
 
+class SquareDominance(Dominance):
+    """The same for a batch in the unit square, from the sort that other statistics share."""
+
+    def __init__(self, u: Array) -> None:
+        self._u, self.points = u, ranked(u)
+        # The counts with < on both axes, in the order of x. They hold where there is no tie.
+        self.by_x, self._by_row = _count_untied(self.points.order, self.points.ranks)
+        self._with_ties = Dominance(u[self.points.tied]) if self.points.tied.any() else None
+
+    @cached_property
+    def margins(self) -> tuple[Array, Array]:
+        return Dominance(self._u).margins
+
+    def below(self, *closed: bool) -> Array:
+        counts = self._by_row + all(closed)
+        if self._with_ties is not None:
+            counts[self.points.tied] = self._with_ties.below(*closed)
+        return counts
+
+
+def transformed(null: Null, x: Array, order: Order = None) -> Array:
+    """null.rosenblatt(x, order), read-only, and computed once for a list of statistics."""
+    return _transformed(null, x, tuple(checked_order(order, x.shape[-1])))
+
+
+@shared
+def _transformed(null: Null, x: Array, order: tuple[int, ...]) -> Array:
+    return read_only(null.rosenblatt(x, order))
+
+
 def counts_and_volumes(null: Null, x: Array, order: Order = None) -> tuple[Dominance, Array]:
     """The points and the volume below each point of x, after Rosenblatt's transformation."""
-    u = null.rosenblatt(x, order)
-    return Dominance(u), math.prod(np.moveaxis(u, -1, 0), start=np.ones(1))
+    return _counts_and_volumes(null, x, tuple(checked_order(order, x.shape[-1])))
+
+
+@shared
+def _counts_and_volumes(null: Null, x: Array, order: tuple[int, ...]) -> tuple[Dominance, Array]:
+    u = _transformed(null, x, order)
+    counts = SquareDominance(u) if u.shape[2] == 2 and u.shape[1] <= _SQUARE_ROWS else Dominance(u)
+    return counts, read_only(reduce(np.multiply, np.moveaxis(u, -1, 0)))
 
 
 def rough_seconds(n: int, d: int) -> float:
     return 4e-8 * n * d + (d > 2) * 2e-11 * n * n * d
+
+
+@kernel
+def _count_untied(order: Array, ranks: Array) -> tuple[Array, Array]:
+    """Sweep in x. The ranks in y seen so far are bits, with a running count before each word."""
+    count, n = ranks.shape
+    words = (n + 63) // 64
+    by_x, by_row = np.empty((count, n), np.int32), np.empty((count, n), np.int32)
+    bits, before = np.empty(words, np.int64), np.empty(words + LANES)
+    steps = np.empty(2 * words + LANES)
+    for w in range(len(steps)):
+        steps[w] = w > words
+    for b in range(count):
+        for w in range(words):
+            bits[w] = 0
+        for w in range(len(before)):
+            before[w] = 0
+        for i in range(n):
+            word, bit = np.uint32(ranks[b, i] >> 6), 1 << (ranks[b, i] & 63)
+            total = np.int64(before[word]) + popcount(bits[word] & (bit - 1))
+            by_x[b, i] = by_row[b, np.uint32(order[b, 0, i])] = total
+            bits[word] |= bit
+            for block in range((words + LANES - 1) // LANES if words > 1 else 0):
+                w = block * LANES
+                store(before, w, load(before, w) + load(steps, words - word + w))
+    return by_x, by_row
 
 
 @kernel

@@ -10,14 +10,18 @@ from itertools import product
 import numpy as np
 
 from ... import discrepancy
-from ..._compiled import checkpoint
+from ..._compiled import checkpoint, kernel, read_only
+from ..._lanes import LANES, filled, larger, largest, load, magnitude
+from ..._sharing import shared
 from ..._types import Array
 from ...nulls import Null
 from ...validation import one_of
 from ..base import Statistic
-from ._dominance import Dominance
+from ._dominance import Dominance, SquareDominance, counts_and_volumes, transformed
 
 _CDF_SECONDS = 3e-7
+_BORDERS = ("both", "closed", "open", "others")
+_dominance_of = shared(Dominance)
 
 
 @dataclass(frozen=True)
@@ -37,11 +41,7 @@ class Peacock(_Quadrants):
     def __call__(self, null: Null, x: Array) -> Array:
         if not null.independent:
             return np.array([_on_grid(null.member(i), each) for i, each in enumerate(x)])
-        u, best = null.rosenblatt(x), np.zeros(len(x))
-        sides = [(u[..., j], 1 - u[..., j]) for j in (0, 1)]
-        for reflected in product(*sides):
-            best = discrepancy.discrepancies(np.stack(reflected, axis=-1), best)
-        return best
+        return discrepancy.from_every_corner(transformed(null, x))
 
     def check(self, null: Null, n: int, d: int) -> None:
         super().check(null, n, d)
@@ -92,12 +92,22 @@ class FasanoFranceschini(_Quadrants):
     borders: str = "both"
 
     def __post_init__(self) -> None:
-        one_of(self.borders, ("both", "closed", "open", "others"), "borders")
+        one_of(self.borders, _BORDERS, "borders")
 
     def __call__(self, null: Null, x: Array) -> Array:
-        n, counts = x.shape[1], Dominance(x)
+        if not null.independent:
+            return self._with_ties(x, _joint_and_margins(null, x))
+        gaps, tied = _untied_gaps(null, x)
+        best = gaps[:, _BORDERS.index(self.borders)].copy()
+        if tied.any():
+            u, v = np.moveaxis(transformed(null, x)[tied], -1, 0)
+            best[tied] = self._with_ties(x[tied], [u * v, u, v])
+        return best
+
+    def _with_ties(self, x: Array, probabilities: list[Array]) -> Array:
+        n, counts = x.shape[1], _dominance_of(x)
         total = n - (self.borders == "others")
-        joint, in_x, in_y = (total * p for p in _joint_and_margins(null, x))
+        joint, in_x, in_y = (total * p for p in probabilities)
         expected = _quadrants(joint, in_x, in_y, total)
         sides = {"both": (True, False), "closed": (True,)}.get(self.borders, (False,))
         best = np.zeros(len(x))
@@ -116,8 +126,56 @@ class FasanoFranceschini(_Quadrants):
         return n * (1e-7 if null.independent else 3 * _CDF_SECONDS)
 
 
+@shared
 def _joint_and_margins(null: Null, x: Array) -> list[Array]:
-    if null.independent:
-        u = null.rosenblatt(x)
-        return [u[..., 0] * u[..., 1], u[..., 0], u[..., 1]]
     return [null.cdf(np.where(kept, x, np.inf)) for kept in ([1, 1], [1, 0], [0, 1])]
+
+
+@shared
+def _untied_gaps(null: Null, x: Array) -> tuple[Array, Array]:
+    """The statistic for each kind of border (count, 4), and the samples for which it is not."""
+    counts, _ = counts_and_volumes(null, x)
+    if not isinstance(counts, SquareDominance):
+        return np.empty((len(x), len(_BORDERS))), np.ones(len(x), bool)
+    order, values, ranks, _ = counts.points
+    return _gaps_at_points(read_only(x), order, values, ranks, counts.by_x)
+
+
+@kernel
+def _gaps_at_points(
+    x: Array, order: Array, values: Array, ranks: Array, below: Array
+) -> tuple[Array, Array]:
+    count, n = ranks.shape
+    gaps, tied = np.empty((count, 4)), np.empty(count, np.bool_)
+    points = np.empty((5, (n + LANES - 1) // LANES * LANES))
+    for b in range(count):
+        rising = True  # the order is that of the transformed sample, which may have merged values
+        for j in range(2):
+            last = -np.inf
+            for i in range(n):
+                value = x[b, np.uint32(order[b, j, i]), j]
+                rising &= value > last
+                last = value
+        tied[b] = not rising
+        for k in range(points.shape[1]):  # the last point fills the spare lanes
+            i = min(k, n - 1)
+            points[0, k], points[1, k] = values[b, 0, i], values[b, 1, np.uint32(ranks[b, i])]
+            points[2, k], points[3, k], points[4, k] = i, ranks[b, i], below[b, i]
+        over = under = filled(-np.inf)
+        others = filled(0)
+        for k in range(0, points.shape[1], LANES):
+            u, v, inside = load(points, (0, k)), load(points, (1, k)), load(points, (4, k))
+            left, lower = load(points, (2, k)), load(points, (3, k))
+            for held, share in (
+                (inside, u * v),
+                (left - inside, u * (1 - v)),
+                (lower - inside, (1 - u) * v),
+                (n - 1 - left - lower + inside, (1 - u) * (1 - v)),
+            ):
+                gap = held - n * share
+                over, under = larger(over, gap), larger(under, 0 - gap)
+                others = larger(others, magnitude(gap + share))
+        excess, deficit = largest(over), largest(under)  # of the open quadrants
+        gaps[b, 0], gaps[b, 1] = max(excess + 1, deficit) / n, max(excess + 1, deficit - 1) / n
+        gaps[b, 2], gaps[b, 3] = max(excess, deficit) / n, largest(others) / (n - 1)
+    return gaps, tied

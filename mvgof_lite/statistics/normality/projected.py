@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
-from ..._numerics import log_normal_cdf, row_sums
+from ..._compiled import kernel
+from ..._lanes import LANES, decay, filled, larger, load, padded, store
+from ..._numerics import cholesky, linear_map, log_normal_cdf, row_sums
 from ..._types import Array
 from ...discrepancy import uniform_distance
 from ...nulls import Normal, Null
@@ -32,8 +34,9 @@ class MVKS(_Projected):
     name = "mvks"
 
     def compute(self, null: Normal, x: Array) -> Array:
-        logs = row_sums(log_normal_cdf(null.whiten(x, "symmetric")))
-        return uniform_distance(_gamma_tail(x.shape[-1], -logs))
+        d = x.shape[-1]
+        z = _whitened_pairs(null, x) if d == 2 else null.whiten(x, "symmetric")
+        return uniform_distance(_gamma_tail(d, -row_sums(log_normal_cdf(z))))
 
 
 @dataclass(frozen=True)
@@ -50,14 +53,31 @@ class MahalanobisKS(_Projected):
         return uniform_distance(_gamma_tail(x.shape[-1] / 2, squares / 2))
 
 
+def _whitened_pairs(null: Normal, x: Array) -> Array:
+    """null.whiten(x, "symmetric") in closed form: the root is (Σ + √det Σ · I), scaled."""
+    lower = cholesky(null.cov)
+    a, b, c = lower[..., 0, 0], lower[..., 1, 0], lower[..., 1, 1]
+    scale = 1 / np.hypot(a + c, b)
+    across = -b / c * scale
+    rows = [(a + c + b / c * b) / a * scale, across, across, (a + c) / c * scale]
+    return linear_map(x, null.mean, np.stack(rows, axis=-1).reshape(lower.shape))
+
+
 def _gamma_tail(shape: float, s: Array) -> Array:
     """Q(shape, s). For a small whole shape the Poisson sum is many times faster than SciPy."""
     if shape > 60 or shape % 1:
         return special.gammaincc(shape, np.maximum(s, 0))
-    s = np.clip(s, 0, 700)  # Q is below 1e-200 there
-    total = np.ones_like(s)
-    for k in range(int(shape) - 1, 0, -1):
-        total *= s
-        total *= 1 / k
-        total += 1
-    return total * np.exp(-s)
+    flat = np.zeros(padded(s.size))
+    flat[: s.size] = s.ravel()
+    _poisson_sums(flat, 1 / special.factorial(np.arange(shape)[::-1]))
+    return flat[: s.size].reshape(s.shape)
+
+
+@kernel
+def _poisson_sums(values: Array, coefficients: Array) -> None:
+    for i in range(0, len(values), LANES):
+        s = larger(0, load(values, i))
+        s, total = 0 - larger(-700, 0 - s), filled(0)  # Q is below 1e-200 there
+        for k in range(len(coefficients)):
+            total = total * s + coefficients[k]
+        store(values, i, total * decay(s, 700))
