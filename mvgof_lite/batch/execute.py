@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -16,8 +17,21 @@ import papermill
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 
+from .._earlier import files_in
 from ..reproduction.papers import NOTEBOOKS
 from .export import notebook_html
+
+_HEADING = re.compile(r"^(?:## |#{3,} (?=.*\bTables? \d))(.+)", re.MULTILINE)
+
+
+def say(line: str) -> None:
+    """Print in one piece, so that the lines of two threads do not mix."""
+    print(f"{line}\n", end="", flush=True)
+
+
+def amend_record(folder: Path, **keys: Any) -> None:
+    record = json.loads((folder / "run.json").read_text("utf-8")) | keys
+    (folder / "run.json").write_text(json.dumps(record, indent=2) + "\n", "utf-8")
 
 
 class Job:
@@ -36,8 +50,9 @@ class Job:
         self.folder.mkdir()
         try:
             notebook = papermill.execute_notebook(
-                NOTEBOOKS / executed.name,
-                executed,
+                # papermill takes braces in a path for parameters, so it is given none to write to.
+                str(NOTEBOOKS / executed.name).replace("{", "{{").replace("}", "}}"),
+                None,
                 self.parameters,
                 progress_bar=False,
                 request_save_on_cell_execute=False,
@@ -52,9 +67,13 @@ class Job:
         nbformat.write(notebook, executed)
         executed.with_suffix(".html").write_text(notebook_html(notebook, self.paper), "utf-8")
         record = json.loads((self.folder / "run.json").read_text("utf-8"))
-        record["parameters"]["output_dir"] = str(self.out)
-        record["times"]["seconds_with_start_up"] = seconds = round(time.perf_counter() - started, 1)
-        (self.folder / "run.json").write_text(json.dumps(record, indent=2) + "\n", "utf-8")
+        seconds = round(time.perf_counter() - started, 1)
+        amend_record(
+            self.folder,
+            parameters=record["parameters"] | {"output_dir": str(self.out)},
+            times=record["times"] | {"seconds_with_start_up": seconds},
+            files=[path.relative_to(self.folder).as_posix() for path in files_in(self.folder)],
+        )
         return seconds
 
     def stop(self) -> None:
@@ -70,19 +89,32 @@ class Job:
             if "injected-parameters" in cell.metadata.tags:
                 kept = [x for x in cell.source.splitlines() if not x.startswith("output_dir =")]
                 cell.source = "\n".join([*kept, f"output_dir = {str(self.out)!r}"])
-        notebook.metadata.papermill.parameters["output_dir"] = str(self.out)
-        notebook.metadata.papermill.output_path = str(self.out / self.paper / f"{self.paper}.ipynb")
+        out = os.fsencode(self.out).decode(errors="replace")  # a name need not be Unicode
+        notebook.metadata.papermill.parameters["output_dir"] = out
+        notebook.metadata.papermill.output_path = str(Path(out, self.paper, f"{self.paper}.ipynb"))
 
     def _on_cell_start(self, cell: Any, cell_index: int) -> None:
         if self._stopped:
             raise RuntimeError("It was stopped.")
         if "injected-parameters" in cell.metadata.get("tags", []):
             self._injected = True
+        elif cell.cell_type == "markdown":
+            for heading in filter(self._is_wanted, _HEADING.findall(cell.source)):
+                say(f"{self.paper}:   {heading.strip()}")
         elif cell.cell_type == "code":
-            first_line = cell.source.splitlines()[0][:50]
+            first_line = cell.source.partition("\n")[0][:50]
             self.place = (
                 f"{self.paper}.ipynb, cell {cell_index + 1 - self._injected} ({first_line!r})"
             )
+
+    def _is_wanted(self, heading: str) -> bool:
+        """A run of some tables passes over the others, and should not seem to compute them."""
+        tables = re.findall(r"\w+", str(self.parameters.get("tables")))
+        if tables == ["None"]:
+            return True
+        named = re.search(r"\bTables? (\d+)(?:(?:, | and | to |[-–])(\d+))*", heading)
+        numbers = range(int(named[1]), int(named[2] or named[1]) + 1) if named else []
+        return any(str(number) in tables for number in numbers)
 
 
 def _kernel_manager(started: list[AsyncKernelManager]) -> type[AsyncKernelManager]:
@@ -99,6 +131,8 @@ def _kernel_manager(started: list[AsyncKernelManager]) -> type[AsyncKernelManage
 
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
             started.append(self)
+            # Dask sets this in a process that starts a cluster, and it slows every allocation.
+            options["env"] = {k: v for k, v in os.environ.items() if k != "MALLOC_TRIM_THRESHOLD_"}
             await super().start_kernel(**options, stderr=subprocess.DEVNULL)
 
     return Manager

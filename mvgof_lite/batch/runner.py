@@ -7,16 +7,20 @@ from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any
 
-from .._storage import staged
+import pandas as pd
+
+from .._storage import Leaving, staged
 from ..reproduction.papers import NOTEBOOKS, PAPERS
 from ..reproduction.tables import tally
-from ..simulation import thread_count
-from .execute import Job
-from .report import read_cells, read_record, report_html
+from ..simulation import dask_client, thread_count
+from .execute import Job, say
+from .publish import make_room, stored, write_pages
+from .report import read_cells, report_html
 
 # Two notebooks at once keep the cores busy while one starts up, compiles or draws.
 _AT_ONCE = 2
 _SLOW = ("bakshaev2015", "kesemen2021", "mcassey2013")  # these start first
+_WAIT_FOR_WORKERS = 30  # seconds
 
 
 def reproduce(papers: Sequence[str], out: Path, parameters: Mapping[str, Any]) -> None:
@@ -27,17 +31,40 @@ def reproduce(papers: Sequence[str], out: Path, parameters: Mapping[str, Any]) -
         raise ValueError(f"--out must name a folder, and {out} is a file.")
     chosen = [p for p in dict.fromkeys([*_SLOW, *reversed(PAPERS)]) if p in (papers or PAPERS)]
     own = _share_out(parameters, chosen)
-    earlier = {p: out / p for p in PAPERS if p not in chosen and (out / p / "run.json").exists()}
-    report_html(earlier)  # an unreadable earlier result should stop the run now, not at its end
-    with staged(out.absolute()) as scratch:
-        lanes = 1 if str(parameters.get("workers")) == "1" else min(_AT_ONCE, thread_count(None))
-        _run_all([Job(paper, scratch, scratch.parent, own[paper]) for paper in chosen], lanes)
-        folders = {p: earlier.get(p, scratch / p) for p in PAPERS if p in earlier or p in chosen}
-        (scratch / "report.html").write_text(report_html(folders), encoding="utf-8")
-        stale = [path for paper in chosen for path in _stale_figures(out / paper, scratch / paper)]
-    for path in stale:
-        path.unlink(missing_ok=True)
-    print(f"The report is {out / 'report.html'}")
+    lanes = 1 if str(parameters.get("workers")) == "1" else min(_AT_ONCE, thread_count(None))
+    _await_workers(parameters.get("workers"))
+    kept: dict[Path, list[str]] = {}
+
+    def prepare(scratch: Path) -> list[Leaving]:
+        leaving = make_room(out.absolute(), scratch, kept)
+        write_pages(scratch, stored(out) | stored(scratch))
+        return leaving
+
+    with staged(out, prepare) as scratch:
+        # An unreadable earlier result should stop the run now, not at its end.
+        report_html({paper: folder for paper, folder in stored(out).items() if paper not in chosen})
+        _run_all([Job(paper, scratch, out.absolute(), own[paper]) for paper in chosen], lanes)
+    for folder, names in kept.items():
+        say(
+            f"This run is quicker or less complete than an earlier one of {', '.join(names)}. "
+            f"Those fuller results are kept aside in {out / folder}"
+        )
+    say(f"The report is {out / 'report.html'}")
+
+
+def _await_workers(address: Any) -> None:
+    """A scheduler with no workers would take the tasks, and never answer."""
+    if not isinstance(address, str) or ":" not in address:
+        return
+    with dask_client(address) as client:
+        if not client.nthreads():
+            say(f"The Dask scheduler has no workers yet. Waiting {_WAIT_FOR_WORKERS} s for one.")
+            try:
+                client.wait_for_workers(1, timeout=_WAIT_FOR_WORKERS)
+            except TimeoutError:
+                raise ValueError(
+                    f"The Dask scheduler has no workers. Start some: dask worker {address}"
+                ) from None
 
 
 def _share_out(parameters: Mapping[str, Any], papers: Sequence[str]) -> dict[str, dict[str, Any]]:
@@ -60,16 +87,10 @@ def _cells(paper: str) -> list[dict[str, Any]]:
     return json.loads((NOTEBOOKS / f"{paper}.ipynb").read_text(encoding="utf-8"))["cells"]
 
 
-def _stale_figures(old: Path, new: Path) -> list[Path]:
-    """The figures that an earlier run recorded, and that this one did not draw."""
-    try:
-        names = {
-            f"{name}.png"
-            for name in set(read_record(old)["figures"]) - set(read_record(new)["figures"])
-        }
-    except ValueError:
-        return []
-    return [path for path in old.glob("figures/*.png") if path.name in names]
+def _verdicts(folder: Path) -> str:
+    if (folder / "parts.csv").exists() and len(parts := pd.read_csv(folder / "parts.csv")):
+        return f"parts: {tally(parts)}"
+    return tally(read_cells(folder))
 
 
 def _run_all(jobs: list[Job], lanes: int) -> None:
@@ -77,12 +98,10 @@ def _run_all(jobs: list[Job], lanes: int) -> None:
 
     def run(job: Job) -> None:
         running.append(job)
-        print(f"{job.paper}: running\n", end="", flush=True)
+        say(f"{job.paper}: running")
         seconds = job.run()
         running.remove(job)
-        print(
-            f"{job.paper}: {seconds:.0f} s; {tally(read_cells(job.folder))}\n", end="", flush=True
-        )
+        say(f"{job.paper}: {seconds:.0f} s; {_verdicts(job.folder)}")
 
     untouched = "Nothing was written, and any earlier results are as they were."
     pool = ThreadPoolExecutor(lanes)
@@ -92,8 +111,8 @@ def _run_all(jobs: list[Job], lanes: int) -> None:
             done, pending = wait(pending, timeout=0.2, return_when=FIRST_COMPLETED)
             for future in done:
                 future.result()
-    except ChildProcessError as error:
-        raise ChildProcessError(f"{error}\n{untouched}") from None
+    except OSError as error:  # a notebook failed, or the disk is full
+        raise type(error)(f"{error}\n{untouched}") from None
     except KeyboardInterrupt:
         places = " and ".join(job.place for job in running) or "start-up"
         raise KeyboardInterrupt(f"Interrupted in {places}.\n{untouched}") from None

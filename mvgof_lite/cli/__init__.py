@@ -1,24 +1,34 @@
 """The `mvgof` command: arguments in, exit status out."""
 
 import argparse
+import os
 import signal
 import sys
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from .. import __version__
+from .._storage import STOP_SIGNALS
 from ..nulls import FAMILIES
 from ..statistics import STATISTICS
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Return 0 on success, 1 on a failure and 130 on Ctrl-C; wrong usage exits with 2."""
-    arguments = _parser().parse_args(argv)
+    parser = _parser()
+    arguments, rest = parser.parse_known_args(argv)
+    if rest and (not getattr(arguments, "by", None) or any(word[:1] == "-" for word in rest)):
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    if rest:  # --by A B; argparse cannot take that, and also --by A FILE
+        arguments.by += rest
     for stream in (sys.stdout, sys.stderr):  # a console's code page may lack a character
         getattr(stream, "reconfigure", dict)(errors="backslashreplace")
     try:
-        status = arguments.command(arguments)
+        with _stopping_as_on_ctrl_c(), redirect_stdout(_Output(sys.stdout)):
+            status = arguments.command(arguments)
     except KeyboardInterrupt as interrupt:
         print(f"mvgof: {str(interrupt) or 'Interrupted.'}", file=sys.stderr)
         return 130
@@ -26,6 +36,39 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"mvgof: {error}", file=sys.stderr)
         return 1
     return status or 0
+
+
+@contextmanager
+def _stopping_as_on_ctrl_c() -> Iterator[None]:
+    """Clear up after `kill` or a closed terminal too. What nohup ignores stays ignored."""
+    deadly = [number for number in STOP_SIGNALS if signal.getsignal(number) == signal.SIG_DFL]
+    if threading.current_thread() is not threading.main_thread():
+        deadly = []
+    for number in deadly:
+        signal.signal(number, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        for number in deadly:
+            signal.signal(number, signal.SIG_DFL)
+
+
+class _Output:
+    """Standard output that outlives its reader, as in `mvgof ... | head`."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        try:
+            self._stream.write(text)
+            self._stream.flush()
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
+        return len(text)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -86,7 +129,6 @@ def _seed(text: str) -> int:
 def _reproduce(arguments: argparse.Namespace) -> None:
     from ..batch.runner import reproduce
 
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     parameters = {"preset": arguments.preset, "seed": arguments.seed, "workers": arguments.workers}
     reproduce(arguments.papers, arguments.out, parameters | dict(arguments.parameter))
 
