@@ -7,7 +7,16 @@ __version__ = "0.1.0"
 
 from .discrepancy import star_discrepancy
 from .inference import goodness_of_fit
-from .nulls import Independent, Morgenstern, MultivariateBeta, Normal, UniformBox
+from .nulls import (
+    Copula,
+    Dirichlet,
+    Independent,
+    Morgenstern,
+    MultivariateBeta,
+    Normal,
+    StudentT,
+    UniformBox,
+)
 from .results import BatteryResult, GoodnessOfFitResult
 from .statistics import (
     BHEP,
@@ -32,7 +41,9 @@ __all__ = [
     "Batched",
     "BatteryResult",
     "BickelRosenblatt",
+    "Copula",
     "CramerVonMises",
+    "Dirichlet",
     "FasanoFranceschini",
     "GoodnessOfFitResult",
     "Independent",
@@ -42,6 +53,7 @@ __all__ = [
     "Morgenstern",
     "MultivariateBeta",
     "Normal",
+    "StudentT",
     "UniformBox",
     "critical_values",
     "evaluate",

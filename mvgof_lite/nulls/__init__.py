@@ -1,31 +1,32 @@
 """Null distributions, one to a module. They know nothing of the statistics."""
 
-from .adapters import UserNull, as_null, as_source
+from .adapters import as_null, as_source
 from .base import Null, digest
+from .copula import Copula
+from .dirichlet import Dirichlet
 from .independent import Independent
 from .morgenstern import Morgenstern
 from .multivariate_beta import MultivariateBeta
+from .names import FAMILIES, parse_null
 from .normal import Normal
+from .student_t import StudentT
 from .uniform_box import UniformBox
-
-# The families that can be named on the command line and in a notebook parameter.
-FAMILIES: dict[str, type[Null]] = {
-    "normal": Normal,
-    "uniform": UniformBox,
-    "beta": MultivariateBeta,
-    "morgenstern": Morgenstern,
-}
+from .user import UserNull
 
 __all__ = [
     "FAMILIES",
+    "Copula",
+    "Dirichlet",
     "Independent",
     "Morgenstern",
     "MultivariateBeta",
     "Normal",
     "Null",
+    "StudentT",
     "UniformBox",
     "UserNull",
     "as_null",
     "as_source",
     "digest",
+    "parse_null",
 ]

@@ -2,7 +2,9 @@
 
 import copy
 import hashlib
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
+from functools import wraps
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -10,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from .._types import Array, Seed
 from ..validation import Sample, as_sample, check_spread, whole_number
+from ._checks import checked_draws
 
 Order = Sequence[int] | None
 
@@ -20,6 +23,9 @@ class Null:
     A subclass writes `_sample`, and whichever of `_estimate`, `_rosenblatt`, `_density` and
     `_cdf` it can. A fit to a stack of samples has one set of parameters for each, along a
     leading axis, and the private methods broadcast over it.
+
+    The rows of `_sample` must be independent, for one long draw is cut into many samples. A
+    subclass that overrides `sample` instead is called once for each sample.
     """
 
     title: ClassVar[str]
@@ -32,6 +38,11 @@ class Null:
     dim: int | None = None
     fitted_to: str | None = None  # the `digest` of the data, where `fit` made this null
 
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if cls.sample is not Null.sample:
+            cls.sample = _guarded(cls.sample)  # type: ignore[method-assign]
+
     def sample(self, n: int, rng: Seed = None) -> Array:
         """Draw n rows, shape (n, d)."""
         self._require_parameters()
@@ -40,7 +51,7 @@ class Null:
     def fit(self, data: ArrayLike) -> "Null":
         """The member of this family that fits data of shape (n, d)."""
         sample = as_sample(data)
-        family = type(self)()
+        family = self._family()
         family.check(sample)
         fitted = family.fit_each(family.observed(sample.values)).as_given()
         return fitted._with(fitted_to=digest(sample.values))
@@ -73,7 +84,15 @@ class Null:
     # The rest serves the statistics and the driver.
 
     def provides(self, method: str) -> bool:
-        return getattr(type(self), f"_{method}") is not getattr(Null, f"_{method}")
+        names = ("sample", "_sample") if method == "sample" else (f"_{method}",)
+        return any(getattr(type(self), name) is not getattr(Null, name) for name in names)
+
+    def seconds(self, n: int, d: int) -> float:
+        """The rough time that one resample costs this null, beyond what it costs the normal.
+
+        The driver adds it to the statistics' own costs when it chooses the number of resamples.
+        """
+        return 0.0
 
     def check(self, sample: Sample) -> None:
         """Refuse data that this null cannot be tested on."""
@@ -82,7 +101,7 @@ class Null:
             hint = " It looks transposed: observations go in rows." if n == self.dim else ""
             raise ValueError(f"The null has dimension {self.dim}, but data has {d} columns.{hint}")
         self._check_support(sample)
-        check_spread(sample, self.is_family)
+        self._check_spread(sample)
 
     def suited_to(self, sample: Sample) -> "Null":
         """The null to test on these data, which the driver asks for once, after `check`.
@@ -97,6 +116,8 @@ class Null:
 
     def draw(self, count: int, n: int, rng: np.random.Generator) -> Array:
         """`count` samples of n rows."""
+        if type(self).sample is not Null.sample:
+            return checked_draws(self.sample, count, n, rng)
         return self.sample(count * n, rng).reshape(count, n, -1)
 
     def observed(self, x: Array) -> Array:
@@ -114,7 +135,10 @@ class Null:
         """A family's fit to each sample of x (..., n, d). A simple null stays as it is."""
         if not self.is_family:
             return self
-        estimates = dict(zip(self.parameter_names, self._estimate(x)))
+        try:
+            estimates = dict(zip(self.parameter_names, self._estimate(x)))
+        except ValueError as error:
+            raise failed_fit(self.title, x, str(error)) from error
         flags = {"is_family": False, "estimated": True, "stacked": x.ndim > 2}
         return self._with(**estimates, **flags, dim=x.shape[-1])
 
@@ -129,6 +153,9 @@ class Null:
     def as_given(self) -> "Null":
         """A fit as a simple null, whose parameters no longer belong to any sample."""
         return self._with(estimated=False) if self.estimated else self
+
+    def _family(self) -> "Null":
+        return type(self)()
 
     def _with(self, **changes: Any) -> Self:
         changed = copy.copy(self)
@@ -149,6 +176,9 @@ class Null:
     def _check_support(self, sample: Sample) -> None:
         pass
 
+    def _check_spread(self, sample: Sample) -> None:
+        check_spread(sample, self.is_family)
+
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         raise NotImplementedError
 
@@ -163,6 +193,34 @@ class Null:
 
     def _cdf(self, x: Array) -> Array:
         raise TypeError(f"The {self.title} null has no cdf method.")
+
+
+def _guarded(sample: Callable[..., Any]) -> Callable[..., Array]:
+    """A subclass's own `sample`, which always gets a Generator, and whose rows are checked."""
+
+    @wraps(sample)
+    def guarded(self: Null, n: int, rng: Seed = None, *more: Any, **options: Any) -> Array:
+        def draw(n: int, rng: np.random.Generator) -> Any:
+            return sample(self, n, rng, *more, **options)
+
+        return checked_draws(draw, 1, n, np.random.default_rng(rng))[0]
+
+    return guarded
+
+
+def failed_fit(title: str, x: Array, reason: str) -> ValueError:
+    """The driver fits the data alone, and resamples in stacks."""
+    if x.ndim == 2:
+        return ValueError(f"The {title} fit failed on the data. {reason}")
+    return ValueError(
+        f"The {title} fit failed on a resample, and leaving that one out would bias the result. "
+        f"{reason}"
+    )
+
+
+def transformations(d: int) -> int:
+    """How many orders of Rosenblatt's transformation the default statistic takes, for costs."""
+    return math.factorial(d) if d <= 4 else 1
 
 
 def digest(values: Array) -> str:

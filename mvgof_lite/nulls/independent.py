@@ -17,7 +17,8 @@ class Independent(Null):
 
     Parameters
     ----------
-    marginals : sequence of frozen continuous `scipy.stats` distributions, one for each column
+    marginals : sequence of continuous `scipy.stats` distributions, one for each column
+        Frozen ones such as `stats.chi2(2)`, or new-style ones such as `stats.Normal()`.
 
     Examples
     --------
@@ -69,7 +70,7 @@ def exponential_margins(null: Null) -> tuple[Array, Array] | None:
     """The origins and means, if the null joins exponential laws, of which χ²(2) is one."""
     if not isinstance(null, Independent):
         return None
-    names = {each.dist.name for each in null.marginals}
+    names = {None if isinstance(each, NewStyle) else each.dist.name for each in null.marginals}
     if not names <= {"expon", "chi2", "gamma"}:
         return None
     if not np.allclose([each.stats("s") for each in null.marginals], 2, rtol=1e-12):
@@ -78,10 +79,46 @@ def exponential_margins(null: Null) -> tuple[Array, Array] | None:
     return origin, mean
 
 
+def is_new_style(distribution: Any) -> bool:
+    """Whether this is one of the random variables that SciPy has had since 1.15."""
+    modules = (kind.__module__ for kind in type(distribution).__mro__)
+    return hasattr(distribution, "icdf") and any(name.startswith("scipy.") for name in modules)
+
+
+class NewStyle:
+    """A new-style distribution, or one of an array of them, with the methods of a frozen one."""
+
+    def __init__(self, variable: Any, column: int = 0) -> None:
+        if any(kind.__name__ == "DiscreteDistribution" for kind in type(variable).__mro__):
+            raise TypeError(f"The null must be continuous, and {variable} is discrete.")
+        self.variable, self.column = variable, column
+
+    def __str__(self) -> str:
+        several = np.size(self.variable.support()[0]) > 1
+        return " ".join(str(self.variable).split()) + f"[{self.column}]" * several
+
+    def support(self) -> Array:
+        return np.reshape(self.variable.support(), (2, -1))[:, self.column]
+
+    def rvs(self, n: int, random_state: np.random.Generator) -> Array:
+        return self.variable.sample(n, rng=random_state).reshape(n, -1)[:, self.column]
+
+    def cdf(self, x: Array) -> Array:
+        return self.variable.cdf(x[..., None])[..., self.column]
+
+    def pdf(self, x: Array) -> Array:
+        return self.variable.pdf(x[..., None])[..., self.column]
+
+
 def _frozen(marginal: Any, j: int) -> Any:
+    if is_new_style(marginal):
+        if np.size(marginal.support()[0]) > 1:
+            raise ValueError(f"Marginal {j}, {marginal}, must be one distribution, not several.")
+        marginal = NewStyle(marginal)
     if isinstance(marginal, stats.rv_continuous) and marginal.numargs == 0:
         marginal = marginal()
-    if not isinstance(getattr(marginal, "dist", None), stats.rv_continuous):
+    frozen = isinstance(getattr(marginal, "dist", None), stats.rv_continuous)
+    if not (frozen or isinstance(marginal, NewStyle)):
         raise TypeError(
             f"Marginal {j} must be a continuous SciPy distribution with its parameters, such "
             f"as scipy.stats.chi2(2), not {type(marginal).__name__}."
@@ -93,5 +130,7 @@ def _frozen(marginal: Any, j: int) -> Any:
 
 
 def _call_text(marginal: Any) -> str:
+    if isinstance(marginal, NewStyle):
+        return str(marginal)
     arguments = [*map(str, marginal.args), *(f"{k}={v}" for k, v in marginal.kwds.items())]
     return f"{marginal.dist.name}({', '.join(arguments)})"

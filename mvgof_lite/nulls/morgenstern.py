@@ -5,14 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._types import Array
-from ..validation import Sample, finite_array
-from .base import OUTSIDE, Null
+from ..validation import finite_array
+from .ranks import OnUnitCube
 
 
-class Morgenstern(Null):
+class Morgenstern(OnUnitCube):
     """The density 1 + α(2x − 1)(2y − 1) on the unit square, for α from −1 to 1.
 
-    Without `alpha` it is the family, fitted by maximum likelihood.
+    Without `alpha` it is the family, fitted by maximum likelihood. Where the data are scaled
+    ranks, a test retakes the ranks in every resample.
 
     Examples
     --------
@@ -30,9 +31,6 @@ class Morgenstern(Null):
             self.alpha = finite_array(alpha, "alpha")
             if self.alpha.ndim or abs(self.alpha) > 1:
                 raise ValueError(f"alpha must be one number from -1 to 1, not {alpha!r}.")
-
-    def _check_support(self, sample: Sample) -> None:
-        sample.refuse((sample.values < 0) | (sample.values > 1), OUTSIDE.format("[0, 1]"))
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         x, v = rng.random((2, n))

@@ -10,8 +10,10 @@ from .._numerics import row_sums
 from .._types import Array
 from ..validation import Sample, finite_array
 from .base import OUTSIDE, Null
+from .dirichlet import are_shares, fit_dirichlet
 
 _INSIDE = (1e-300, 1 - 2**-53)  # small shapes give draws that would round to 0 or 1
+_FOR_SHARES = "test Dirichlet(), which is --null dirichlet on the command line."
 
 
 class MultivariateBeta(Null):
@@ -37,7 +39,24 @@ class MultivariateBeta(Null):
                 raise ValueError(f"theta must be d + 1 positive numbers, not {theta!r}.")
             self.dim = len(self.theta) - 1
 
+    def remarks(self, sample: Sample) -> list[str]:
+        x = sample.values
+        if len(x) < 10 or x.shape[1] < 2 or x.sum(axis=1).max() > 1.01:
+            return []
+        if x.sum(axis=1).var() >= x.var(axis=0).sum():
+            return []
+        return [
+            "No row sums to more than 1, and the columns vary against each other, which those of "
+            "the beta never do. If they are shares of a whole, add the remainder as a column and "
+            f"{_FOR_SHARES}"
+        ]
+
     def _check_support(self, sample: Sample) -> None:
+        if are_shares(sample.values):
+            raise ValueError(
+                "Every row sums to 1, so these are shares of a whole, which the multivariate "
+                f"beta never gives. For shares, {_FOR_SHARES}"
+            )
         sample.refuse((sample.values < 0) | (sample.values > 1), OUTSIDE.format("(0, 1)"))
         if self.is_family:
             sample.refuse(
@@ -55,7 +74,7 @@ class MultivariateBeta(Null):
         odds = _odds(x)
         log_shared = -np.log1p(row_sums(odds)).mean(axis=-1, keepdims=True)
         log_own = np.ones(x.shape[-2]) @ np.log(odds) / x.shape[-2] + log_shared
-        return [_fit_dirichlet(np.concatenate([log_shared, log_own], axis=-1))]
+        return [fit_dirichlet(np.concatenate([log_shared, log_own], axis=-1))]
 
     def _rosenblatt(self, x: Array, order: list[int]) -> Array:
         odds = _odds(x)[..., order]
@@ -75,22 +94,3 @@ class MultivariateBeta(Null):
 def _odds(x: Array) -> Array:
     inside = np.clip(x, *_INSIDE)
     return inside / (1 - inside)
-
-
-def _fit_dirichlet(mean_log: Array) -> Array:
-    """Solve ψ(θ_j) − ψ(Σθ) = mean_log_j by Newton's method, from Stirling's approximation."""
-    shares = np.exp(mean_log)
-    spare = np.maximum(1 - shares.sum(axis=-1, keepdims=True), 1e-15)
-    theta = 0.5 + shares * (shares.shape[-1] - 1) / (2 * spare)
-    for _ in range(200):
-        total = theta.sum(axis=-1, keepdims=True)
-        score = mean_log + special.digamma(total) - special.digamma(theta)
-        weight = 1 / special.zeta(2, theta)
-        common = (score * weight).sum(axis=-1, keepdims=True) / (
-            1 / special.zeta(2, total) - weight.sum(axis=-1, keepdims=True)
-        )
-        step = (score + common) * weight
-        theta = np.maximum(theta + step, theta / 4)
-        if (np.abs(step) <= theta * (1e-9 + 1e-13 * total)).all():  # rounding grows with Σθ
-            return theta
-    raise ValueError("The beta likelihood has no maximum for these data: they hardly vary.")

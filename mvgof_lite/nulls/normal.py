@@ -32,7 +32,7 @@ class Normal(Null):
             self.mean = np.atleast_1d(finite_array(mean, "mean"))
             self.cov = np.atleast_2d(finite_array(cov, "cov"))
             self.dim = len(self.mean)
-            _check_covariance(self.mean, self.cov)
+            check_covariance(self.mean, self.cov)
 
     @property
     def independent(self) -> bool:  # type: ignore[override]
@@ -51,9 +51,14 @@ class Normal(Null):
         )
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
-        return self.draw(1, n, rng)[0]
+        return self._stack(1, n, rng)[0]
 
     def draw(self, count: int, n: int, rng: np.random.Generator) -> Array:
+        if (type(self).sample, type(self)._sample) != (Normal.sample, Normal._sample):
+            return super().draw(count, n, rng)  # a subclass has its own way
+        return self._stack(count, n, rng)
+
+    def _stack(self, count: int, n: int, rng: np.random.Generator) -> Array:
         z = standard_normal(rng, count * n * len(self.mean)).reshape(count * n, -1)
         return shift((z @ cholesky(self.cov).T.copy()).reshape(count, n, -1), self.mean)
 
@@ -99,19 +104,22 @@ def _bivariate_cdf(h: Array, k: Array, rho: Array) -> Array:
     return (normal_cdf(h) + normal_cdf(k) - (h * k < 0)) / 2 - wedges
 
 
-def _check_covariance(mean: Array, cov: Array) -> None:
+def check_covariance(mean: Array, cov: Array, names: tuple[str, str] = ("mean", "cov")) -> None:
+    centre, matrix = names
     if mean.ndim != 1 or cov.shape != (len(mean), len(mean)):
         raise ValueError(
-            f"mean must have shape (d,) and cov (d, d), not {mean.shape} and {cov.shape}."
+            f"{centre} must have shape (d,) and {matrix} (d, d), not {mean.shape} and {cov.shape}."
         )
     variances = np.diag(cov)
     if (variances <= 0).any():
-        raise ValueError("cov is not positive definite: a variance on its diagonal is not above 0.")
+        raise ValueError(
+            f"{matrix} is not positive definite: a variance on its diagonal is not above 0."
+        )
     correlation = cov / np.outer(np.sqrt(variances), np.sqrt(variances))
     if not np.allclose(correlation, correlation.T, rtol=0, atol=1e-8):
-        raise ValueError("cov must be symmetric.")
+        raise ValueError(f"{matrix} must be symmetric.")
     if np.linalg.eigvalsh(correlation)[0] < 1e-13:
         raise ValueError(
-            "cov is not positive definite: it gives some combination of the variables a "
+            f"{matrix} is not positive definite: it gives some combination of the variables a "
             "variance of 0 or less."
         )

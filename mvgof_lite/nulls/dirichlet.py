@@ -1,0 +1,149 @@
+"""The Dirichlet distribution, for shares of a whole."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from .._numerics import row_sums
+from .._types import Array
+from ..validation import Sample, check_spread, finite_array
+from ._incomplete_beta import beta_cdf
+from .base import OUTSIDE, Null, transformations
+
+_TINY = 1e-300
+
+
+class Dirichlet(Null):
+    """The law of the shares X_j / ΣX, where the X_j are independent Gamma(α_j).
+
+    The data have a column for every share. Rows that miss 1 by rounding are rescaled, and a 0
+    is read as a share too small to be recorded. Without `alpha` this is the family, fitted by
+    maximum likelihood. The last share follows from the others, so `rosenblatt` omits it.
+
+    Examples
+    --------
+    >>> Dirichlet([1, 1, 1]).rosenblatt([[0.5, 0.1, 0.4]]).round(3)
+    array([[0.75, 0.2 ]])
+    """
+
+    title = "Dirichlet"
+    parameter_names = ("alpha",)
+
+    def __init__(self, alpha: ArrayLike | None = None) -> None:
+        self.is_family = alpha is None
+        if alpha is not None:
+            self.alpha = finite_array(alpha, "alpha")
+            if self.alpha.ndim != 1 or len(self.alpha) < 2 or (self.alpha <= 0).any():
+                raise ValueError(f"alpha must be two or more positive numbers, not {alpha!r}.")
+            self.dim = len(self.alpha)
+
+    def seconds(self, n: int, d: int) -> float:
+        return 1e-7 * n * d * (1 + transformations(d))
+
+    def observed(self, x: Array) -> Array:
+        shares = np.maximum(x, 0)
+        total = row_sums(shares)[..., None]
+        return np.where(total > 0, shares / np.maximum(total, _TINY), 1 / x.shape[-1])
+
+    def free(self, x: Array) -> Array:
+        return x[..., :-1]
+
+    def _check_support(self, sample: Sample) -> None:
+        x = sample.values
+        # A last share found by subtraction can fall just below 0.
+        sample.refuse(x < -1e-7, OUTSIDE.format("where no share is negative"))
+        totals = x.sum(axis=1)
+        if x.shape[1] < 2 or (off := np.abs(totals - 1) > _slack(x)).all():
+            percentages = np.allclose(totals, 100, rtol=0.05)
+            raise ValueError(
+                "Dirichlet data are shares, with rows that sum to 1. "
+                + (
+                    "These look like percentages: divide them by 100."
+                    if percentages
+                    else f"Row {sample.rows[0]} sums to {totals[0]:g}. Give every share a column, "
+                    "the remainder too, or divide each row by its total."
+                )
+            )
+        if off.any():
+            first = int(off.argmax())
+            raise ValueError(
+                f"Row {sample.rows[first]} sums to {totals[first]:g}, which is further from 1 than "
+                f"rounding explains ({off.sum()} of {len(x)} rows are). Correct or drop the row."
+            )
+
+    def _check_spread(self, sample: Sample) -> None:
+        for kept in (slice(None, -1), slice(1, None)):  # all the shares together are collinear
+            part = replace(sample, values=sample.values[:, kept], columns=sample.columns[kept])
+            check_spread(part, self.is_family)
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        if self.alpha.min() < 0.1:  # where gamma draws underflow, NumPy has another method
+            return rng.dirichlet(self.alpha, n)
+        x = np.stack([rng.standard_gamma(shape, n) for shape in self.alpha], axis=-1)
+        return x / row_sums(x)[:, None]
+
+    def _estimate(self, x: Array) -> Sequence[Array]:
+        n, zero = x.shape[-2], x <= 0
+        mean_log = np.ones(n) @ np.log(np.where(zero, _limit(x), x)) / n
+        # Half a row is spared, so that a column of zeros alone still has a fit.
+        return [fit_dirichlet(mean_log, np.minimum(np.ones(n) @ zero, n - 0.5) / n)]
+
+    def _rosenblatt(self, x: Array, order: list[int]) -> Array:
+        if (x <= 0).any():  # a zero stands at the median of what it may have been
+            x = np.where(x <= 0, _limit(x) * 0.5 ** (1 / self.alpha[..., None, :]), x)
+        shares, alpha, d = np.maximum(x[..., order], _TINY), self.alpha[..., order], len(order)
+        later = np.tril(np.ones((d, d - 1)), -1)
+        return beta_cdf(alpha[..., :-1], alpha @ later, shares[..., :-1], shares @ later)
+
+    def _density(self, x: Array) -> Array:
+        alpha = self.alpha[..., None, :]
+        log_scale = special.gammaln(alpha.sum(axis=-1)) - special.gammaln(alpha).sum(axis=-1)
+        inside = (x > 0).all(axis=-1) & np.isclose(x.sum(axis=-1), 1)
+        log_density = log_scale + ((alpha - 1) * np.log(np.maximum(x, _TINY))).sum(axis=-1)
+        return np.exp(np.where(inside, log_density, -np.inf))
+
+
+def are_shares(x: Array) -> bool:
+    """Whether the rows of x (n, d) sum to 1, and too closely for that to be chance."""
+    if len(x) < 5 or x.shape[1] < 2:
+        return False
+    totals = x.sum(axis=1)
+    return bool(np.abs(totals - 1).max() <= _slack(x) and totals.var() < x.var(axis=0).sum() / 10)
+
+
+def _slack(x: Array) -> float:
+    """How far rounding may take a row's sum from 1: half a step for each share, or else 1%."""
+    gaps = np.diff(np.unique(x.round(7)))
+    step = min(gaps.min(initial=np.inf), 0.1)
+    return max(x.shape[1] * step / 2, 0.01) + 1e-6
+
+
+def _limit(x: Array) -> Array:
+    """What a zero lies below, in each sample: half of the least share that was recorded."""
+    return np.maximum(np.where(x > 0, x, 1).min(axis=(-2, -1), keepdims=True) / 2, _TINY)
+
+
+def fit_dirichlet(mean_log: Array, zeros: Array | float = 0.0) -> Array:
+    """Solve ψ(α_j) − ψ(Σα) = mean_log_j by Newton's method, from Stirling's approximation.
+
+    `zeros` is the share of each column known only to lie below a small limit, whose logarithm
+    stands for it in `mean_log`. The expected logarithm of such a value is lower by 1/α_j.
+    """
+    shares = np.exp(mean_log - zeros)
+    spare = np.maximum(1 - shares.sum(axis=-1, keepdims=True), 1e-15)
+    alpha = 0.5 + shares * (shares.shape[-1] - 1) / (2 * spare)
+    for _ in range(200):
+        total = alpha.sum(axis=-1, keepdims=True)
+        score = mean_log - zeros / alpha + special.digamma(total) - special.digamma(alpha)
+        weight = 1 / (special.zeta(2, alpha) - zeros / alpha**2)
+        common = (score * weight).sum(axis=-1, keepdims=True) / (
+            1 / special.zeta(2, total) - weight.sum(axis=-1, keepdims=True)
+        )
+        step = (score + common) * weight
+        alpha = np.maximum(alpha + step, alpha / 4)
+        if (np.abs(step) <= alpha * (1e-9 + 1e-13 * total)).all():  # rounding grows with Σα
+            return alpha
+    raise ValueError("The likelihood has no maximum: the rows hardly vary.")

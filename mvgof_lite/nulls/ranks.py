@@ -1,0 +1,71 @@
+"""Nulls on the unit cube, which can be tested on ranks when the margins are unknown."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.stats import rankdata
+
+from .._types import Array
+from ..validation import Sample
+from .base import OUTSIDE, Null
+
+
+class OnUnitCube(Null):
+    """A law with uniform margins. With `ranks`, a test sees only the ranks of each sample."""
+
+    ranks = False
+    _margins: Array | None = None  # the sorted columns of the data under test
+
+    def observed(self, x: Array) -> Array:
+        return scaled_ranks(x) if self.ranks else x
+
+    def suited_to(self, sample: Sample) -> Null:
+        if self.ranks or are_ranks(sample.values):
+            return self._with(ranks=True, _margins=np.sort(sample.values, axis=0))
+        return self
+
+    def remarks(self, sample: Sample) -> list[str]:
+        if self.ranks and are_ranks(sample.values):
+            return ["The columns are ranks, so the ranks were retaken in every resample."]
+        return []
+
+    def draw(self, count: int, n: int, rng: np.random.Generator) -> Array:
+        """Resamples take the data's own values, and so have their ties (Kojadinovic 2017)."""
+        x = super().draw(count, n, rng)
+        if self._margins is not None and len(self._margins) == n:
+            np.put_along_axis(x, x.argsort(axis=1), self._margins[None], axis=1)
+        return x
+
+    def as_given(self) -> Null:
+        return self._with(estimated=False, _margins=None)
+
+    def _check_support(self, sample: Sample) -> None:
+        if not self.ranks:
+            sample.refuse((sample.values < 0) | (sample.values > 1), OUTSIDE.format("[0, 1]"))
+
+    def _check_spread(self, sample: Sample) -> None:
+        super()._check_spread(replace(sample, values=self.observed(sample.values)))
+
+
+def scaled_ranks(x: Array) -> Array:
+    """Each column's ranks over n + 1, for x (..., n, d). Ties share their mean rank."""
+    columns, n = np.ascontiguousarray(x.mT), x.shape[-2]
+    order = columns.argsort()
+    if (np.diff(np.take_along_axis(columns, order, -1)) == 0).any():
+        return rankdata(columns, axis=-1).mT.copy() / (n + 1)
+    ranks = np.empty(columns.shape)
+    np.put_along_axis(ranks, order, np.arange(1, n + 1) / (n + 1), -1)
+    return ranks.mT.copy()
+
+
+def are_ranks(x: Array) -> bool:
+    """Whether x (n, d) holds ranks, scaled to the unit interval in one of the usual ways."""
+    n = len(x)
+    if n < 8 or x.min() < 0 or x.max() > 1:
+        return False
+    for ties in ("average", "max", "min"):
+        r = rankdata(x, ties, axis=0)
+        for scaled in (r / (n + 1), r / n, (r - 0.5) / n, (r - 1) / (n - 1)):
+            if np.abs(x - scaled).max() <= 0.5 / n:
+                return True
+    return False
