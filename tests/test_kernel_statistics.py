@@ -55,6 +55,30 @@ def test_three_dimensions_equal_the_direct_sum(rng):
     assert xi == pytest.approx((estimate - mean) / np.sqrt(variance / 200), abs=1e-3)
 
 
+@pytest.mark.parametrize("d", [1, 2, 3])
+def test_zeta_under_each_samples_own_fit_is_the_peak_of_the_direct_field(rng, d):
+    x, widths = rng.normal(size=(2, 60, d)) @ (np.eye(d) + 0.3), [0.5, 0.9]
+    zetas = gof.KDE(region=[(-1, 1.2)] * d, bandwidths=widths, step=0.5).zeta(
+        gof.Normal().fit_each(x), x
+    )
+    for (b, *which), zeta in np.ndenumerate(zetas):
+        h, centre, cov = np.take(widths, which), x[b].mean(axis=0), np.cov(x[b].T)
+        grid = np.array(list(product(*(np.linspace(-1, 1.2, int(4.4 / w) + 2) for w in h))))
+        estimate = stats.norm.pdf(grid[:, None], x[b], h).prod(axis=-1).mean(axis=-1)
+        mean, narrow = (
+            stats.multivariate_normal(centre, cov + np.diag(h * h) / k).pdf(grid) for k in (1, 2)
+        )
+        variance = narrow / np.prod(2 * np.sqrt(np.pi) * h) - mean**2
+        assert zeta == pytest.approx((abs(estimate - mean) / np.sqrt(variance / 60)).max(), 1e-3)
+
+
+@pytest.mark.parametrize("d", [1, 3])
+@pytest.mark.parametrize("null", [SLANTED, standard(), CHI])
+def test_zeta_refuses_samples_of_another_dimension(null, d):
+    with pytest.raises(ValueError, match=f"dimension 2, but x has {d} columns"):
+        gof.KDE(region=[(0, 1)] * d, bandwidths=0.5).zeta(null, np.ones((1, 5, d)))
+
+
 def test_numerical_moments_match_the_closed_form(rng):
     class Sampled:
         sample = SLANTED.sample
@@ -183,3 +207,12 @@ def test_bickel_rosenblatt_equals_its_integral(null, centre, n, rng):
     part = integrate.simpson(integrate.simpson(error[box, box], x=t[box]), x=t[box])
     within = gof.BickelRosenblatt(bandwidth=h, centre=centre, region=[t[box][[0, -1]]] * 2)
     assert value(within, null, x) == pytest.approx(part, rel=1e-3)
+
+
+@pytest.mark.parametrize("place", [-15, 15])
+def test_bickel_rosenblatt_of_a_sample_outside_its_region_is_the_regions_probability(place, rng):
+    statistic, x = gof.BickelRosenblatt(region=[(0, 1), (-1, 2)]), rng.normal(place, 0.1, (50, 2))
+    expected = np.diff(stats.norm.cdf(statistic.region)).prod()
+    assert value(statistic, standard(), x) == pytest.approx(expected)
+    x[:, 0] = 0.5  # within reach on one axis only
+    assert value(statistic, standard(), x) == pytest.approx(expected)

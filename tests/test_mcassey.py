@@ -4,6 +4,7 @@ from helpers import cube
 from scipy import stats
 
 import mvgof_lite as gof
+from mvgof_lite.statistics.radial import _beta_distances
 
 
 def distances(x, mean=None, cov=None):
@@ -88,3 +89,10 @@ def test_a_null_that_can_only_be_sampled(rng):
     options = {"statistic": "mcassey", "n_resamples": 199, "rng": 0}
     assert gof.goodness_of_fit(Ring(), Ring().sample(100, rng), **options).pvalue > 0.01
     assert gof.goodness_of_fit(Ring(), rng.normal(0, 2, (100, 2)), **options).pvalue == 0.005
+
+
+def test_the_interpolated_gamma_quantiles_are_scipys():
+    knots = stats.norm.cdf(_beta_distances._KNOTS)
+    for theta in (np.geomspace(0.25, 4095, 200), np.array([1, 2, 4.0]), np.array([0.1, 1e4])):
+        expected = np.log(stats.gamma.ppf(knots, theta[:, None]))
+        assert _beta_distances._log_quantiles(theta) == pytest.approx(expected, abs=1e-10)

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ..._compiled import checkpoint, fast_kernel
+from ..._compiled import checkpoint
+from ..._lanes import LANES, padded
 from ..._types import Array
 from ...nulls import Null
 from ...validation import LimitError
 from ._moments import KernelMoments
-from ._smoother import Axis, Smoother
+from ._smoother import ROWS_TOGETHER, Axis, Smoother
 
 PerAxis = tuple[tuple[float, ...], ...]
 _MOST_CELLS = 2e7
@@ -31,17 +32,16 @@ class Grid:
                 f"'kde' is limited to {_MOST_CELLS:,.0f} grid points over all bandwidths. "
                 "Narrow the region, or use fewer or larger bandwidths."
             )
-        self.bandwidths, self.starts = bandwidths, [np.cumsum([0, *row]) for row in sizes]
+        self.bandwidths, self.sizes = bandwidths, sizes
+        self.starts = [np.cumsum([0, *map(padded, row)]) for row in sizes]
         self.axes = [
-            Axis(np.concatenate([np.linspace(low, high, k) for k in row]), np.repeat(widths, row))
-            for (low, high), widths, row in zip(region, bandwidths, sizes)
+            Axis(np.concatenate([_block(ends, k) for k in row]), np.repeat(widths, np.diff(starts)))
+            for ends, widths, row, starts in zip(region, bandwidths, sizes, self.starts)
         ]
+        tile = [1, ROWS_TOGETHER, LANES][-len(sizes) :]
+        self._first_tiles = [starts[:-1] // size for starts, size in zip(self.starts, tile)]
         self.smoother, self.moments = Smoother(self.axes), KernelMoments(self.axes)
-        self.standardised = lru_cache(maxsize=2)(self._standardised)
-
-    def _standardised(self, null: Null) -> tuple[Array, Array]:
-        mean, variance = self.moments(null)
-        return mean, 1 / np.sqrt(variance)
+        self.standardised = lru_cache(maxsize=2)(self.moments.standardising)
 
     def field(self, null: Null, x: Array) -> Array:
         mean, inverse_sd = self.standardised(null)
@@ -49,11 +49,9 @@ class Grid:
 
     def zeta(self, null: Null, x: Array) -> Array:
         checkpoint()
-        estimate, (mean, inverse_sd) = self.smoother(x), self.standardised(null)
-        flat = (each.reshape(len(each), -1) for each in (estimate, mean, inverse_sd))
-        peaks = _block_peaks(*flat, self.starts[0]).reshape(-1, *estimate.shape[1:])
-        for axis, starts in enumerate(self.starts[1:], start=1):
-            peaks = np.maximum.reduceat(peaks, starts[:-1], axis=axis)
+        peaks = self.smoother.peaks(x, *self.standardised(null))
+        for axis, starts in enumerate(self._first_tiles):
+            peaks = np.maximum.reduceat(peaks, starts, axis=axis)
         return peaks * math.sqrt(len(x))
 
     def peak(self, null: Null, x: Array, which: Sequence[Any]) -> tuple[float, Array, Array]:
@@ -70,7 +68,8 @@ class Grid:
         return _place(axes, np.where(sum(squares) <= 4, finest, -np.inf))
 
     def block(self, values: Array, which: Sequence[Any]) -> tuple[list[Array], Array]:
-        parts = tuple(slice(starts[k], starts[k + 1]) for starts, k in zip(self.starts, which))
+        blocks = zip(self.starts, self.sizes, which)
+        parts = tuple(slice(starts[k], starts[k] + sizes[k]) for starts, sizes, k in blocks)
         return [axis.points[part] for axis, part in zip(self.axes, parts)], values[parts]
 
 
@@ -82,14 +81,6 @@ def _place(axes: Sequence[Array], values: Array) -> Array:
     return np.array([axis[i] for axis, i in zip(axes, peak)])
 
 
-@fast_kernel
-def _block_peaks(estimate: Array, mean: Array, inverse_sd: Array, starts: Array) -> Array:
-    """The largest standardised gap in each column, within each block of rows."""
-    peaks = np.zeros((len(starts) - 1, estimate.shape[1]))
-    for block in range(len(peaks)):
-        for row in range(starts[block], starts[block + 1]):
-            i = np.uint32(row)
-            for k in range(estimate.shape[1]):
-                gap = abs(estimate[i, k] - mean[i, k]) * inverse_sd[i, k]
-                peaks[block, k] = max(peaks[block, k], gap)
-    return peaks
+def _block(ends: Sequence[float], size: int) -> Array:
+    """The last point repeats, so that no tile of the smoother spans two bandwidths."""
+    return np.pad(np.linspace(ends[0], ends[1], size), (0, padded(size) - size), mode="edge")

@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import Any
 
 import numpy as np
 from scipy import special
 
+from ..._compiled import kernel, read_only
+from ..._lanes import LANES, decay, load, padded, store
 from ..._types import Array
-from ...nulls import Normal, Null
+from ...nulls import Independent, Normal, Null
 from ...nulls.independent import exponential_margins
 from ._smoother import Axis, Smoother
 
@@ -26,8 +28,16 @@ def smoothed_exponential(t: Array, h: Any) -> Array:
     return np.exp(h * h / 8 - t / 2 + special.log_ndtr(t / h - h / 2)) / 2
 
 
+_remembered_margins = lru_cache(maxsize=8)(exponential_margins)
+
+
+def exponential_scales(null: Null) -> tuple[Array, Array] | None:
+    """`exponential_margins`, whose calls of SciPy would take longer than a statistic."""
+    return _remembered_margins(null) if isinstance(null, Independent) else None
+
+
 def has_closed_form(null: Null) -> bool:
-    return isinstance(null, Normal) or exponential_margins(null) is not None
+    return isinstance(null, Normal) or exponential_scales(null) is not None
 
 
 class KernelMoments:
@@ -37,20 +47,43 @@ class KernelMoments:
         # K² is a kernel with bandwidth h/√2, times a constant.
         self.axes = axes, [Axis(t, h / math.sqrt(2)) for t, h in axes]
         self.square_scale = _outer([1 / (2 * math.sqrt(math.pi) * h) for _, h in axes])
-        self.peak_squared = self.square_scale**2 * 2 ** len(axes)
+        self.places = list(map(_places, self.axes))
         self.smoothers: list[Smoother] = []
 
     def __call__(self, null: Null) -> tuple[Array, Array]:
         """The variance has a floor, where the null leaves the kernel next to no probability."""
+        mean, narrow, least = self._smoothed(null)
+        scale = self.square_scale
+        return mean, np.maximum(narrow * scale - mean**2, least * scale**2)
+
+    def standardising(self, null: Null) -> tuple[Array, Array]:
+        """The mean and 1/√variance."""
+        mean, narrow, least = self._smoothed(null)
+        flat = (each.ravel() for each in (mean, narrow, self.square_scale))
+        return np.ascontiguousarray(mean), _inverse_sd(*flat, least).reshape(mean.shape)
+
+    def _smoothed(self, null: Null) -> tuple[Array, Array, float]:
+        """The density smoothed at both widths, and the floor in units of square_scale²."""
+        peak_squared = 2 ** len(self.axes[0])
+        if isinstance(null, Normal) and not null.independent:
+            mean, narrow = (_correlated_normal(null, *places) for places in self.places)
+            return mean, narrow, 1e-10 * peak_squared
         if has_closed_form(null):
             mean, narrow = (_closed_form(null, axes) for axes in self.axes)
-            least = 1e-10
-        else:
-            self.smoothers = self.smoothers or [Smoother(axes) for axes in self.axes]
-            draws = null.sample(FITTED_DRAWS if null.estimated else SIMPLE_DRAWS, 0)
-            mean, narrow = (smoother(draws) for smoother in self.smoothers)
-            least = 0.25 / len(draws)
-        return mean, np.maximum(narrow * self.square_scale - mean**2, least * self.peak_squared)
+            return mean, narrow, 1e-10 * peak_squared
+        self.smoothers = self.smoothers or [Smoother(axes) for axes in self.axes]
+        draws = null.sample(FITTED_DRAWS if null.estimated else SIMPLE_DRAWS, 0)
+        mean, narrow = (smoother(draws) for smoother in self.smoothers)
+        return mean, narrow, 0.25 / len(draws) * peak_squared
+
+
+@kernel
+def _inverse_sd(mean: Array, narrow: Array, square_scale: Array, least: float) -> Array:
+    result = np.empty(len(mean))
+    for i in range(len(mean)):
+        scale = square_scale[i]
+        result[i] = 1 / math.sqrt(max(narrow[i] * scale - mean[i] ** 2, least * scale * scale))
+    return result
 
 
 def _outer(factors: Sequence[Array]) -> Array:
@@ -58,32 +91,62 @@ def _outer(factors: Sequence[Array]) -> Array:
 
 
 def _closed_form(null: Null, axes: Sequence[Axis]) -> Array:
-    """The null's density, smoothed by the kernel."""
+    """The density of independent variables, smoothed by the kernel."""
     smoothed: Callable[[Array, Any], Array]
-    if margins := exponential_margins(null):
+    if margins := exponential_scales(null):
         smoothed, origins, units = smoothed_exponential, margins[0], margins[1] / 2
     else:
         assert isinstance(null, Normal)
-        if not null.independent:
-            return _correlated_normal(null, axes)
         smoothed, origins, units = smoothed_normal, null.mean, np.sqrt(np.diag(null.cov))
     return _outer([smoothed((t - a) / s, h / s) / s for (t, h), a, s in zip(axes, origins, units)])
 
 
-def _correlated_normal(null: Normal, axes: Sequence[Axis]) -> Array:
-    """The N(μ, Σ + W²) density, conditioning on one axis after another since W varies."""
-    d = len(axes)
-    residual = list(np.ix_(*(t - centre for (t, _), centre in zip(axes, null.mean))))
-    widths = np.ix_(*(h * h for _, h in axes))
-    cov: list[list[Any]] = null.cov.tolist()
-    exponent: Any = 0.0
-    determinant: Any = (2 * np.pi) ** d
-    for j in range(d):
-        variance = cov[j][j] + widths[j]
-        exponent = exponent - residual[j] ** 2 / (2 * variance)
-        determinant = determinant * variance
-        for i in range(j + 1, d):
-            slope = cov[i][j] / variance
-            residual[i] = residual[i] - slope * residual[j]
-            cov[i] = [c - slope * cov[j][k] if k > j else c for k, c in enumerate(cov[i])]
-    return np.exp(exponent) / np.sqrt(determinant)
+def _places(axes: Sequence[Axis]) -> tuple[Array, Array, Array]:
+    """The points and the squared bandwidths, a row for each axis, and the length of each row."""
+    sizes = np.array([len(t) for t, _ in axes])
+    width = padded(sizes.max())
+    rows = np.array([[np.pad(v, (0, width - len(v)), mode="edge") for v in axis] for axis in axes])
+    return rows[:, 0].copy(), rows[:, 1] ** 2, sizes
+
+
+def _correlated_normal(null: Normal, t: Array, widths: Array, sizes: Array) -> Array:
+    """The N(μ, Σ + W²) density."""
+    shape = sizes.tolist()
+    centred, rows = t - null.mean[:, None], math.prod(shape[:-1])
+    density = _conditioned(read_only(null.cov), centred, widths, sizes, rows)
+    return density[:, : shape[-1]].reshape(shape)
+
+
+@kernel
+def _conditioned(cov: Array, t: Array, widths: Array, sizes: Array, rows: int) -> Array:
+    """Condition on one axis after another, since W varies. A row runs along the last axis."""
+    last, columns = len(cov) - 1, (sizes[-1] + LANES - 1) // LANES * LANES
+    density, rest, centre = np.empty((rows, columns)), np.empty(cov.shape), np.empty(len(cov))
+    rate, height, known = np.empty(columns), np.empty(columns), np.nan
+    for row in range(rows):
+        for i in range(last + 1):
+            centre[i] = 0
+            for k in range(last + 1):
+                rest[i, k] = cov[i, k]
+        exponent, factor, stride = 0.0, 1.0, rows
+        for j in range(last):
+            stride //= sizes[j]
+            at = row // stride % sizes[j]
+            residual, variance = t[j, at] - centre[j], rest[j, j] + widths[j, at]
+            exponent += residual * residual / (2 * variance)
+            factor /= math.sqrt(2 * math.pi * variance)
+            for i in range(j + 1, last + 1):
+                centre[i] += rest[i, j] / variance * residual
+                for k in range(j + 1, last + 1):
+                    rest[i, k] -= rest[i, j] / variance * rest[j, k]
+        if rest[last, last] != known:  # it changes only with the other axes' bandwidths
+            known = rest[last, last]
+            for k in range(columns):
+                rate[k] = 0.5 / (known + widths[last, k])
+                height[k] = math.sqrt(rate[k] / math.pi)
+        mean = centre[last]
+        for k in range(0, columns, LANES):
+            gap = load(t, (last, k)) - mean
+            shape = decay(exponent + gap * gap * load(rate, k), 700)
+            store(density, (row, k), shape * load(height, k) * factor)
+    return density

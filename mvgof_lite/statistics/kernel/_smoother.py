@@ -2,7 +2,7 @@
 
 The sample is spread onto a lattice with quintic B-spline weights, in O(n). On each axis one
 matrix then holds the spline coefficients of the kernel for every pair (point, bandwidth). That
-matrix has low rank, so all the estimates are a few small matrix products.
+matrix is banded, so all the estimates are one cheap product for each axis.
 """
 
 import math
@@ -12,13 +12,30 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import spline_filter1d
 
-from ..._compiled import inlined, kernel
+from ..._compiled import kernel, read_only
+from ..._lanes import LANES, filled, larger, largest, load, magnitude, padded, store
 from ..._types import Array
 from ...validation import LimitError
 
+ROWS_TOGETHER = 4  # a product is computed in tiles of this many rows by LANES points
 _REACH = 6  # bandwidths beyond which the kernel is taken as 0
-_TOLERANCE = 1e-7  # singular values below this share of the largest are dropped
+_TOLERANCE = 1e-7  # coefficients below this share of the kernel's peak are dropped
 _MOST_NODES = 3e7
+_NOTHING = np.empty((0, 0))
+# The quintic B-spline at the six nodes around a point that lies t past the third: t⁵, …, t, 1.
+_SPLINE = (
+    np.array(
+        [
+            [-1, 5, -10, 10, -5, 1, 0, 0],
+            [5, -20, 30, -20, 5, 0, 0, 0],
+            [-10, 20, 0, -20, 10, 0, 0, 0],
+            [10, 20, -60, 20, 10, 0, 0, 0],
+            [-5, -50, 0, 50, 5, 0, 0, 0],
+            [1, 26, 66, 26, 1, 0, 0, 0],
+        ]
+    )
+    / 120
+)
 
 
 class Axis(NamedTuple):
@@ -32,7 +49,7 @@ class Smoother:
     """Estimates on the product of up to three axes."""
 
     def __init__(self, axes: Sequence[Axis]) -> None:
-        self.origin = np.array([(t - _REACH * h).min() for t, h in axes])
+        self.origin = tuple(float((t - _REACH * h).min()) for t, h in axes)
         self.spacing = np.array([h.min() / 2 for _, h in axes])
         ends = np.array([(t + _REACH * h).max() for t, h in axes])
         self.nodes = np.ceil((ends - self.origin) / self.spacing).astype(np.int64) + 1
@@ -41,74 +58,110 @@ class Smoother:
                 "'kde' cannot cover this region with bandwidths so small. Narrow the region, "
                 "or raise the smallest bandwidth."
             )
-        self.factors = [self._factor(j, axis) for j, axis in enumerate(axes)]
+        self.sizes = [len(axis.points) for axis in axes]
+        self.matrices = [self._banded(j, axis) for j, axis in enumerate(axes)]
 
-    def _factor(self, j: int, axis: Axis) -> tuple[Array, Array]:
-        lattice, h = self.spacing[j] * np.arange(self.nodes[j]), axis.bandwidths[:, None]
-        shapes = np.exp(-0.5 * ((lattice - (axis.points - self.origin[j])[:, None]) / h) ** 2)
-        left, values, right = np.linalg.svd(spline_filter1d(shapes, 5), full_matrices=False)
-        kept = values > _TOLERANCE * values[0]
-        return (left * values / (h * math.sqrt(2 * math.pi)))[:, kept], right[kept].T.copy()
+    def _banded(self, j: int, axis: Axis) -> tuple[Array, Array]:
+        """The coefficients (tiles, nodes, LANES), and the range of nodes that each tile needs."""
+        t, h = (np.pad(v, (0, padded(len(v)) - len(v)), mode="edge")[:, None] for v in axis)
+        lattice = self.origin[j] + self.spacing[j] * np.arange(self.nodes[j])
+        shapes = spline_filter1d(np.exp(-0.5 * ((lattice - t) / h) ** 2), 5)
+        needed = (abs(shapes) > _TOLERANCE).reshape(-1, LANES, len(lattice)).any(axis=1)
+        bands = np.c_[needed.argmax(axis=1), len(lattice) - needed[:, ::-1].argmax(axis=1)]
+        coefficients = shapes / (h * math.sqrt(2 * math.pi))
+        return coefficients.reshape(-1, LANES, len(lattice)).mT.copy(), bands
 
     def __call__(self, x: Array) -> Array:
         """The estimate from one sample (n, d), with one array axis for each axis."""
-        lattice, first = _spread(x, self.origin, self.spacing, self.nodes)
-        result = lattice.reshape(lattice.shape[3 - x.shape[1] :])
+        values = self._products(x, _NOTHING, _NOTHING).reshape(list(map(padded, self.sizes)))
+        return values[tuple(map(slice, self.sizes))]
+
+    def peaks(self, x: Array, mean: Array, scale: Array) -> Array:
+        """The largest |estimate − mean| · scale in each tile, for axes of whole tiles."""
+        peaks = self._products(x, *(each.reshape(-1, self.sizes[-1]) for each in (mean, scale)))
+        return peaks.reshape(*self.sizes[:-2], -1, peaks.shape[1]) if x.shape[1] > 1 else peaks[0]
+
+    def _products(self, x: Array, mean: Array, scale: Array) -> Array:
+        result, first = _spread(read_only(x), self.origin, self.spacing, self.nodes, _SPLINE)
         # Each product contracts the leading axis and appends the new one, so d of them restore
         # the order of the axes.
-        for (_, right), start in zip(self.factors, first):
-            result = _contract(result, right[start : start + len(result)])
-        for left, _ in self.factors:
-            result = _contract(result, left.T)
+        for j, size in enumerate(result.shape[3 - x.shape[1] :]):
+            standard = (mean, scale) if j == x.shape[1] - 1 else (_NOTHING, _NOTHING)
+            result = _contract(result.reshape(size, -1), first[j], *self.matrices[j], *standard)
         return result
 
 
-def _contract(tensor: Array, matrix: Array) -> Array:
-    flat = tensor.reshape(len(tensor), -1).T @ matrix
-    return flat.reshape(*tensor.shape[1:], matrix.shape[1])
+@kernel
+def _contract(
+    values: Array, first: int, matrix: Array, bands: Array, mean: Array, scale: Array
+) -> Array:
+    """values.T @ matrix, where values start at node `first`; given a mean, its tiles' peaks."""
+    (size, rows), tiles = values.shape, len(matrix)
+    groups = (rows + ROWS_TOGETHER - 1) // ROWS_TOGETHER
+    result = np.empty((groups, tiles) if len(mean) else (rows, tiles * LANES))
+    columns = np.empty((size, ROWS_TOGETHER))
+    for group in range(groups):
+        p = group * ROWS_TOGETHER
+        q, r, s = min(p + 1, rows - 1), min(p + 2, rows - 1), min(p + 3, rows - 1)
+        for k in range(size):
+            columns[k, 0], columns[k, 1] = values[k, p], values[k, q]
+            columns[k, 2], columns[k, 3] = values[k, r], values[k, s]
+        for tile in range(tiles):
+            a = b = c = d = filled(0)
+            for k in range(max(bands[tile, 0] - first, 0), min(bands[tile, 1] - first, size)):
+                weights, node = load(matrix, (tile, first + k, 0)), np.uint64(k)
+                a, b = a + weights * columns[node, 0], b + weights * columns[node, 1]
+                c, d = c + weights * columns[node, 2], d + weights * columns[node, 3]
+            at = tile * LANES
+            if len(mean):
+                a = magnitude(a - load(mean, (p, at))) * load(scale, (p, at))
+                b = magnitude(b - load(mean, (q, at))) * load(scale, (q, at))
+                c = magnitude(c - load(mean, (r, at))) * load(scale, (r, at))
+                d = magnitude(d - load(mean, (s, at))) * load(scale, (s, at))
+                result[group, tile] = largest(larger(larger(a, b), larger(c, d)))
+            else:
+                store(result, (p, at), a)
+                store(result, (q, at), b)
+                store(result, (r, at), c)
+                store(result, (s, at), d)
+    return result
 
 
 @kernel
-def _spread(x: Array, origin: Array, spacing: Array, nodes: Array) -> tuple[Array, Array]:
+def _spread(
+    x: Array, origin: tuple[float, ...], spacing: Array, nodes: Array, spline: Array
+) -> tuple[Array, Array]:
     """The lattice around the sample, padded to three axes, and its first node on each axis."""
-    n, d = x.shape
+    n, d = len(x), len(origin)  # a tuple's length is known when compiling, so its loops unroll
     position, kept = np.empty((n, d)), 0
-    first, last, shape = np.empty(3, np.int64), np.empty(3, np.int64), np.empty(3, np.int64)
-    cell, weights = np.empty(3, np.int64), np.empty((3, 6))
-    for j in range(3):  # plain loops compile much faster than array expressions
-        first[j], last[j], shape[j], cell[j], weights[j, 0] = nodes[min(j, d - 1)] - 6, 0, 1, 0, 1
+    first, shape = np.empty(3, np.int64), np.empty(3, np.int64)
+    cell, weights = np.empty(3, np.int64), np.empty((3, LANES))
     for i in range(n):
         inside = True
         for j in range(d):
-            position[kept, j] = (x[i, j] - origin[j]) / spacing[j] - 2
-            inside &= 0 <= position[kept, j] < nodes[j] - 5
-        if inside:
-            for j in range(d):
-                first[j] = min(first[j], int(position[kept, j]))
-                last[j] = max(last[j], int(position[kept, j]))
-            kept += 1
+            position[kept, j] = (x[i, j] - origin[j]) * (1 / spacing[j]) - 2
+            inside &= (position[kept, j] >= 0) & (position[kept, j] < nodes[j] - 5)
+        kept += inside
+    for j in range(3):  # plain loops compile much faster than array expressions
+        shape[j], cell[j], weights[j, 0] = 1, 0, 1
     for j in range(d):
-        shape[3 - d + j] = max(last[j] - first[j], 0) + 6
-    lattice = np.zeros((shape[0], shape[1], shape[2]))
+        low, high = nodes[j] - 6, 0
+        for i in range(kept):
+            low, high = min(low, int(position[i, j])), max(high, int(position[i, j]))
+        first[j], shape[3 - d + j] = low, max(high - low, 0) + (LANES if j == d - 1 else 6)
+    lattice, share = np.zeros((shape[0], shape[1], shape[2])), 1 / n
     for i in range(kept):
+        along = filled(0)
         for j in range(d):
             whole = int(position[i, j])
+            t, along = position[i, j] - whole, load(spline, (0, 0))
+            for power in range(1, 6):
+                along = along * t + load(spline, (power, 0))
             cell[3 - d + j] = whole - first[j]
-            _spline_weights(position[i, j] - whole, weights, 3 - d + j)
+            store(weights, (3 - d + j, 0), along)
         for a in range(6 if d > 2 else 1):
+            scaled = along * (weights[0, a] * share)
             for b in range(6 if d > 1 else 1):
-                outer = weights[0, a] * weights[1, b] / n
-                row, column = np.uint32(cell[0] + a), np.uint32(cell[1] + b)
-                for c in range(6):
-                    lattice[row, column, np.uint32(cell[2] + c)] += outer * weights[2, c]
+                at = cell[0] + a, cell[1] + b, cell[2]
+                store(lattice, at, load(lattice, at) + scaled * weights[1, b])
     return lattice, first
-
-
-@inlined
-def _spline_weights(t: float, weights: Array, axis: int) -> None:
-    """The quintic B-spline at the six nodes around a point that lies t past the third."""
-    for side, s in ((0, t), (5, 1 - t)):
-        step = -1 if side else 1
-        weights[axis, side] = (1 - s) ** 5 * (1 / 120)
-        weights[axis, side + step] = (26 + s * (s * (20 + s * (20 + s * (5 * s - 20))) - 50)) / 120
-        weights[axis, side + 2 * step] = (66 + s * s * (s * s * (30 - 10 * s) - 60)) * (1 / 120)

@@ -7,17 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ..._compiled import fast_kernel
-from ..._numerics import row_sums
+from ..._numerics import linear_map, row_sums
 from ..._types import Array
 from ...nulls import Normal, Null
-from ...nulls.independent import exponential_margins
 from ...validation import as_region, check_axes, one_of, positive_number
 from .. import _pairs
 from ..base import Statistic, whiten_by_likelihood
-from ._moments import smoothed_exponential, smoothed_normal
+from ._moments import exponential_scales, smoothed_exponential, smoothed_normal
+from ._quadrature import even_steps, panels, squared_error
 
-_REACH = 6  # bandwidths; the kernel is about 1e-8 of its peak beyond
 _QUADRATURE_ABOVE = 600  # rows; it is then faster than the sum over pairs
 _FARTHEST = 24  # standard units; the weight 1/f₀ of a point beyond would overflow
 
@@ -59,8 +57,8 @@ class BickelRosenblatt(Statistic):
 
     def __call__(self, null: Null, x: Array) -> Array:
         _, n, d = x.shape
-        if d == 2 and (margins := exponential_margins(null)):
-            z = np.clip(2 * (x - margins[0]) / margins[1], -_FARTHEST, 4 * _FARTHEST)
+        if d == 2 and (margins := exponential_scales(null)):
+            z = linear_map(x, margins[0], np.diag(2 / margins[1])).clip(-_FARTHEST, 4 * _FARTHEST)
             h = self.bandwidth or (32 / (math.pi * n)) ** (1 / 6)
             return self._by_quadrature(z, h, exponential=True)
         z = np.clip(_normal_scores(null, x), -_FARTHEST / math.sqrt(d), _FARTHEST / math.sqrt(d))
@@ -90,19 +88,16 @@ class BickelRosenblatt(Statistic):
         return pairs - 2 * scale * np.exp(rate * squares).mean(axis=1) + overlap(1 + a, 1 + a)[0]
 
     def _by_quadrature(self, z: Array, h: float, exponential: bool) -> Array:
-        """With c the centre, ∫f̂(f̂ − 2c)/f₀ needs only the nodes near the data."""
         smoothed = smoothed_exponential if exponential else smoothed_normal
         support = (0, 5 * _FARTHEST) if exponential else (-_FARTHEST, _FARTHEST)
-        near_data, constant = [], 1.0
+        axes = []
         for low, high in self.region or [support] * 2:
-            rule = _panels if exponential or self.region else _even_steps
+            rule = panels if exponential or self.region else even_steps
             t, weights = rule(max(low, support[0]), min(high, support[1]), h)
             density = np.exp(-t / 2) / 2 if exponential else smoothed_normal(t, 0)
             centre = density if self.centre == "density" else smoothed(t, h)
-            constant *= (weights * centre**2 / density).sum()
-            near = (t > z.min() - _REACH * h) & (t < z.max() + _REACH * h)
-            near_data.append(np.array([t, centre, weights / density])[:, near])
-        return _varying_part(z, h, *(row.copy() for axis in near_data for row in axis)) + constant
+            axes.append(np.array([t, centre, weights / density]))
+        return squared_error(z, h, axes)
 
     def check(self, null: Null, n: int, d: int) -> None:
         super().check(null, n, d)
@@ -120,59 +115,3 @@ def _normal_scores(null: Null, x: Array) -> Array:
     u, edge = null.rosenblatt(x), 0.5 / x.shape[1]
     # A fitted support puts points exactly on the border, which is no evidence against it.
     return special.ndtri(np.where((u == 0) | (u == 1), abs(u - edge), u) if null.estimated else u)
-
-
-def _even_steps(low: float, high: float, h: float) -> tuple[Array, Array]:
-    """The trapezoid rule, which with no border in reach is good to 1e-6 at this spacing."""
-    nodes = np.arange(low, high, 0.8 * h)
-    return nodes, np.full(len(nodes), 0.8 * h)
-
-
-_RULE = np.polynomial.legendre.leggauss(8)
-
-
-def _panels(low: float, high: float, h: float) -> tuple[Array, Array]:
-    """Gauss–Legendre nodes and weights, on panels at most four bandwidths wide."""
-    if high <= low:
-        raise ValueError("region lies outside the support of the null.")
-    count = math.ceil((high - low) / (4 * h))
-    half = (high - low) / count / 2
-    middles = low + half * (2 * np.arange(count) + 1)
-    return np.add.outer(middles, half * _RULE[0]).ravel(), np.tile(half * _RULE[1], count)
-
-
-@fast_kernel
-def _varying_part(
-    z: Array, h: float, s: Array, centre_s: Array, ws: Array, t: Array, centre_t: Array, wt: Array
-) -> Array:
-    """Σ ws·wt·f̂·(f̂ − 2·centre_s·centre_t) over the nodes s × t, for each sample."""
-    count, n, _ = z.shape
-    result, estimate, along_t = np.zeros(count), np.empty((len(s), len(t))), np.empty(len(t))
-    for b in range(count):
-        estimate[:] = 0
-        for i in range(n):
-            first = _count_below(t, z[b, i, 1] - _REACH * h)
-            width = 0
-            while first + width < len(t) and t[first + width] < z[b, i, 1] + _REACH * h:
-                along_t[width] = np.exp(-0.5 * ((t[first + width] - z[b, i, 1]) / h) ** 2)
-                width += 1
-            j = _count_below(s, z[b, i, 0] - _REACH * h)
-            while width > 0 and j < len(s) and s[j] < z[b, i, 0] + _REACH * h:
-                along_s = np.exp(-0.5 * ((s[j] - z[b, i, 0]) / h) ** 2) / (2 * np.pi * h * h * n)
-                for k in range(width):
-                    estimate[j, np.uint32(first + k)] += along_s * along_t[k]
-                j += 1
-        for j in range(len(s)):
-            for k in range(len(t)):
-                value = estimate[j, k]
-                result[b] += ws[j] * wt[k] * value * (value - 2 * centre_s[j] * centre_t[k])
-    return result
-
-
-@fast_kernel
-def _count_below(nodes: Array, value: float) -> int:
-    """As np.searchsorted, but on so few nodes a count without branches is faster."""
-    count = 0
-    for k in range(len(nodes)):
-        count += nodes[k] < value
-    return count

@@ -158,6 +158,9 @@ class KDE(Statistic):
         return isinstance(null, Normal) and self.region is None and self.bandwidths is None
 
     def _frame(self, null: Null, x: Array) -> tuple[Null, Array]:
+        d = null.dim or null.member(0).sample(1, 0).shape[1]
+        if x.shape[-1] != d:
+            raise ValueError(f"The null has dimension {d}, but x has {x.shape[-1]} columns.")
         if isinstance(null, Normal) and self._whitens(null):
             return _standard_normal(x.shape[-1]), null.whiten(x)
         return null, np.ascontiguousarray(x)

@@ -7,15 +7,17 @@ interpolated to a fine grid of scores, on which each Sobol point has a fixed pos
 from functools import cache, lru_cache
 
 import numpy as np
+from numpy.polynomial import chebyshev
 from scipy import special, stats
 from scipy.interpolate import CubicSpline
 
 from ..._compiled import fast_kernel
-from ..._numerics import cholesky
+from ..._numerics import cholesky, lower_inverse
 from ..._types import Array
 
 _KNOTS = np.linspace(-6.2, 6.2, 32)
 _GRID = np.linspace(-6.2, 6.2, 1024)
+_TERMS = 14  # for each doubling of θ, which gives the logarithms to about 1e-12
 _BLOCK = 512  # points handled together, so that they stay in the fastest cache
 
 
@@ -26,9 +28,30 @@ def sobol(d: int, points: int) -> Array:
 
 def beta_distances(theta: Array, points: int) -> Array:
     """The squared distances of `points` points, in no order."""
-    log_gamma = np.log(special.gammaincinv(theta[:, None], special.ndtr(_KNOTS)) + 1e-300)
+    log_gamma = _log_quantiles(theta)
     u, mean, cov = _points(_positions(len(theta), points), np.exp(log_gamma @ _spline()))
-    return _squares(u, mean, np.linalg.inv(cholesky(cov)))
+    return _squares(u, mean, lower_inverse(cholesky(cov[None]))[0])
+
+
+def _log_quantiles(theta: Array) -> Array:
+    """At the knots, for each shape. A Chebyshev series in log θ replaces SciPy's slow search."""
+    if not (theta.min() >= 0.25 and theta.max() < 2**12):
+        return _exact_log_quantiles(theta)
+    octaves, within = np.divmod(np.log2(theta), 1)
+    terms = np.cos(np.arccos(2 * within - 1)[:, None] * np.arange(_TERMS))
+    return np.array([row @ _series(octave) for row, octave in zip(terms, octaves.tolist())])
+
+
+def _exact_log_quantiles(theta: Array) -> Array:
+    return np.log(special.gammaincinv(theta[:, None], special.ndtr(_KNOTS)) + 1e-300)
+
+
+@cache
+def _series(octave: float) -> Array:
+    nodes = chebyshev.chebpts1(_TERMS)
+    return chebyshev.chebfit(
+        nodes, _exact_log_quantiles(2 ** (octave + (nodes + 1) / 2)), _TERMS - 1
+    )
 
 
 @cache
