@@ -4,24 +4,24 @@ Work is cut into chunks whose sizes depend only on the request, and each chunk h
 random stream. So a seed gives the same numbers on any number and any kind of workers.
 """
 
+import ctypes
 import os
 import sys
 import threading
-from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from functools import cache, partial
-from itertools import islice
 from typing import Any
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
-from ._compiled import new_flag, watching
 from ._sharing import sharing
 from ._types import Array, Seed, Workers
+from ._workers import dask_client as dask_client
+from ._workers import in_order
+from ._workers import thread_count as thread_count
 from .validation import whole_number
 
 Task = Callable[[int, np.random.Generator], Array]
@@ -31,9 +31,20 @@ Chunk = tuple[int, np.random.SeedSequence]
 # be costly, but not so finely that the calls cost more than the work.
 _MOST_VALUES, _FEWEST_VALUES, _SHORT_JOB_CHUNKS = 2**17, 2**13, 16
 
-# Having freed one large block, glibc keeps smaller ones for reuse. Otherwise it hands every
-# chunk's arrays back to the system, and the page faults cost as much as the arithmetic.
-np.empty(30 * 2**20, np.uint8)
+
+def _keep_freed_memory() -> None:
+    """Have glibc reuse a chunk's arrays, since the page faults would cost more than the work.
+
+    These are the highest thresholds that it would choose by itself. They are set outright because
+    it stops choosing once MALLOC_TRIM_THRESHOLD_ is set, as it is on Dask's workers.
+    """
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        trim_threshold, mmap_threshold = -1, -3
+        mallopt(trim_threshold, 2**26)
+        mallopt(mmap_threshold, 2**25)
+
+
+_keep_freed_memory()
 
 
 def monte_carlo(
@@ -55,7 +66,7 @@ def monte_carlo(
     size = max(1, min(share, _MOST_VALUES // values_each))
     counts = [min(size, total - start) for start in range(0, total, size)]
     chunks = list(zip(counts, seed_sequence(rng).spawn(len(counts))))
-    results = _map(partial(_run_chunk, task), chunks, workers)
+    results = in_order(partial(_run_chunk, task), chunks, workers)
     rows = []
     with one_blas_thread(), closing(results), _progress_bar(total, progress) as bar:
         for result in results:
@@ -79,73 +90,6 @@ def _run_chunk(task: Task, chunk: Chunk) -> Array:
     count, seed = chunk
     with one_blas_thread(), sharing():
         return task(count, np.random.Generator(np.random.SFC64(seed)))  # the fastest of NumPy's
-
-
-def _map(run: Callable[[Chunk], Array], chunks: list[Chunk], workers: Any) -> "Generator[Array]":
-    """Results in the order of the chunks, from whatever `workers` names."""
-    if isinstance(workers, str):
-        with dask_client(workers) as client:
-            yield from _map(run, chunks, client)
-    elif hasattr(workers, "get_executor"):  # a Dask client
-        yield from workers.get_executor(pure=False).map(run, chunks)
-    elif hasattr(workers, "map"):  # an executor or a pool
-        yield from workers.map(run, chunks)
-    elif callable(workers):
-        for result in workers(run, chunks):
-            yield result.result() if hasattr(result, "result") else result
-    else:
-        yield from _map_on_threads(run, chunks, thread_count(workers))
-
-
-def thread_count(workers: Any) -> int:
-    """The threads that a count asks for: None and -1 mean every core this process may use."""
-    if workers is None or workers == -1:
-        affinity = getattr(os, "sched_getaffinity", None)
-        return len(affinity(0)) if affinity else os.cpu_count() or 1
-    return whole_number(workers, "workers")
-
-
-def dask_client(address: str) -> Any:
-    """Connect to the Dask scheduler at `address`."""
-    if ":" not in address:
-        raise ValueError(
-            f"workers={address!r} is neither a count nor the address of a Dask scheduler, "
-            "such as 'tcp://127.0.0.1:8786'."
-        )
-    try:
-        from distributed import Client
-    except ImportError:
-        raise ValueError(
-            "A scheduler address needs Dask: install mvgof_lite with its [dask] extra."
-        ) from None
-    try:
-        return Client(address, set_as_default=False, timeout=10)
-    except OSError as error:
-        raise ValueError(f"No Dask scheduler answers at {address}.") from error
-
-
-def _map_on_threads(
-    run: Callable[[Chunk], Array], chunks: Iterable[Chunk], threads: int
-) -> Iterator[Array]:
-    flag = new_flag()
-
-    def watched(chunk: Chunk) -> Array:
-        with watching(flag):
-            return run(chunk)
-
-    pool = ThreadPoolExecutor(threads)
-    submissions = (pool.submit(watched, chunk) for chunk in chunks)
-    try:
-        pending = deque(islice(submissions, 4 * threads))
-        while pending:
-            future = pending.popleft()
-            while not wait([future], timeout=0.2).done:  # Windows cannot interrupt a plain wait
-                pass
-            pending.extend(islice(submissions, 1))
-            yield future.result()
-    finally:
-        flag[0] = 1
-        pool.shutdown(wait=False, cancel_futures=True)
 
 
 def someone_is_watching() -> bool:

@@ -2,11 +2,15 @@
 
 import multiprocessing
 import os
+import platform
 import signal
 import sys
 import time
 import tracemalloc
+import warnings
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -14,6 +18,7 @@ from helpers import interrupted, python, standard
 from jupyter_client.manager import run_kernel
 
 import mvgof_lite as gof
+from mvgof_lite import _workers
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
 
@@ -120,12 +125,60 @@ def test_importing_the_library_loads_no_heavy_extras():
     assert python(code).strip() == "set()"
 
 
+@contextmanager
+def local_cluster(workers, **options):
+    """Dask puts its workers' settings in our own environment, where later tests would get them."""
+    distributed = pytest.importorskip("distributed")
+    options |= {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with (
+        mock.patch.dict(os.environ),
+        distributed.LocalCluster(n_workers=workers, **options) as cluster,
+        cluster.get_client() as own,
+    ):
+        yield own
+
+
 @pytest.fixture
 def client():
-    distributed = pytest.importorskip("distributed")
-    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-    with distributed.LocalCluster(n_workers=2, **options) as cluster, cluster.get_client() as own:
+    before = dict(os.environ)
+    with local_cluster(2) as own:
         yield own
+    assert os.environ.get("MALLOC_TRIM_THRESHOLD_") == before.get("MALLOC_TRIM_THRESHOLD_")
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="the setting is glibc's")
+def test_chunks_reuse_their_memory_under_dasks_allocator_setting():
+    code = """
+import resource, mvgof_lite as gof
+for count in (1000, 20_000):
+    before = resource.getrusage(resource.RUSAGE_SELF).ru_minflt
+    gof.simulate(gof.Normal([0], [[1]]), 1000, statistic="mvks", n_resamples=count, workers=1)
+print(resource.getrusage(resource.RUSAGE_SELF).ru_minflt - before)
+"""
+    faults = int(python(code, env=os.environ | {"MALLOC_TRIM_THRESHOLD_": "65536"}))
+    assert faults < 20_000  # the draws alone fill 39,000 pages
+
+
+def test_a_scheduler_without_workers_is_not_waited_for_in_silence(monkeypatch):
+    monkeypatch.setattr(_workers, "_PATIENCE", 2)
+    options = {"statistic": "mvks", "n_resamples": 50, "rng": 0}
+    with local_cluster(0, processes=False, protocol="tcp") as client:
+        with pytest.raises(ValueError, match="has no workers"):
+            gof.simulate(standard(), 10, workers=client.scheduler.address, **options)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("always", "The Dask scheduler has no workers")
+            warnings.showwarning = lambda *_: client.cluster.scale(1)  # the user takes the hint
+            values = gof.simulate(standard(), 10, workers=client, **options)
+    assert (values == gof.simulate(standard(), 10, **options)).all()
+
+
+def test_dask_gets_many_chunks_in_a_task_and_keeps_their_order(monkeypatch):
+    monkeypatch.setattr(_workers, "_TASK_SECONDS", 1000)  # so that a busy machine changes nothing
+    with local_cluster(1, processes=False, protocol="tcp") as client:
+        results = list(_workers.in_order(np.negative, range(3000), client))
+        assert client.cluster.scheduler.n_tasks < 100
+    assert results == list(range(0, -3000, -1))
 
 
 @pytest.mark.slow

@@ -1,0 +1,126 @@
+"""Runs the chunks of a simulation on whatever `workers` names, and keeps their order."""
+
+import math
+import os
+import time
+import warnings
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from functools import partial
+from itertools import islice
+from typing import Any
+
+from ._compiled import new_flag, watching
+from ._types import Array
+from .validation import whole_number
+
+Run = Callable[[Any], Array]
+
+_PATIENCE = 10  # seconds to wait for a Dask scheduler, and again for its first worker
+_TASK_SECONDS = 1.0  # a Dask task costs some milliseconds, so it carries this much work
+_FIRST_TASK_CHUNKS = 4  # until a chunk has been timed
+
+
+def in_order(run: Run, chunks: Sequence[Any], workers: Any) -> "Generator[Array]":
+    """run(chunk) for each chunk. Closing the generator cancels what is left."""
+    owner = getattr(workers, "__self__", workers)
+    if isinstance(workers, str):
+        with dask_client(workers) as client:
+            yield from _on_dask(run, chunks, client)
+    elif hasattr(owner, "get_executor"):  # a Dask client, or its map
+        yield from _on_dask(run, chunks, owner)
+    elif hasattr(workers, "map"):  # an executor or a pool
+        yield from workers.map(run, chunks)
+    elif callable(workers):
+        for result in workers(run, chunks):
+            yield result.result() if hasattr(result, "result") else result
+    else:
+        yield from _on_threads(run, chunks, thread_count(workers))
+
+
+def thread_count(workers: Any) -> int:
+    """The threads that a count asks for: None and -1 mean every core this process may use."""
+    if workers is None or workers == -1:
+        affinity = getattr(os, "sched_getaffinity", None)
+        return len(affinity(0)) if affinity else os.cpu_count() or 1
+    return whole_number(workers, "workers")
+
+
+def dask_client(address: str) -> Any:
+    """Connect to the Dask scheduler at `address`, which must have a worker."""
+    if ":" not in address:
+        raise ValueError(
+            f"workers={address!r} is neither a count nor the address of a Dask scheduler, "
+            "such as 'tcp://127.0.0.1:8786'."
+        )
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ValueError(
+            "A scheduler address needs Dask: install mvgof_lite with its [dask] extra."
+        ) from None
+    try:
+        client = Client(address, set_as_default=False, timeout=_PATIENCE)
+    except OSError as error:
+        raise ValueError(f"No Dask scheduler answers at {address}.") from error
+    try:
+        client.wait_for_workers(1, timeout=_PATIENCE)
+    except TimeoutError:
+        client.close()
+        raise ValueError(
+            f"The Dask scheduler at {address} has no workers. Start one with "
+            f"'dask worker {address}', or pass a Client to wait for them."
+        ) from None
+    return client
+
+
+def _on_threads(run: Run, chunks: Sequence[Any], threads: int) -> Iterator[Array]:
+    flag = new_flag()
+
+    def watched(chunk: Any) -> Array:
+        with watching(flag):
+            return run(chunk)
+
+    pool = ThreadPoolExecutor(threads)
+    submissions = (pool.submit(watched, chunk) for chunk in chunks)
+    try:
+        pending = deque(islice(submissions, 4 * threads))
+        while pending:
+            future = pending.popleft()
+            while not wait([future], timeout=0.2).done:  # Windows cannot interrupt a plain wait
+                pass
+            pending.extend(islice(submissions, 1))
+            yield future.result()
+    finally:
+        flag[0] = 1
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+def _on_dask(run: Run, chunks: Sequence[Any], client: Any) -> Iterator[Array]:
+    """A task carries several chunks, and fewer toward the end, so that workers finish together."""
+    executor, threads = client.get_executor(pure=False), sum(client.nthreads().values())
+    pending: deque[Future[tuple[list[Array], float]]] = deque()
+    sent, most, warned = 0, _FIRST_TASK_CHUNKS, False
+    try:
+        while pending or sent < len(chunks):
+            while sent < len(chunks) and len(pending) < 4 * max(threads, 2):
+                share = math.ceil((len(chunks) - sent) / max(2 * threads, 2))
+                size = min(most, share)
+                pending.append(executor.submit(partial(_timed, run, chunks[sent : sent + size])))
+                sent += size
+            if wait([pending[0]], timeout=_PATIENCE / 5).done:
+                results, seconds = pending.popleft().result()
+                most = math.ceil(_TASK_SECONDS * len(results) / max(seconds, 1e-3))
+                yield from results
+            elif not (threads := sum(client.nthreads().values())) and not warned:
+                warned = True
+                warnings.warn("The Dask scheduler has no workers. Waiting for one.", stacklevel=2)
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+def _timed(run: Run, chunks: Sequence[Any]) -> tuple[list[Array], float]:
+    start = time.perf_counter()
+    return [run(chunk) for chunk in chunks], time.perf_counter() - start
