@@ -164,6 +164,17 @@ def test_resamples_of_a_copula_have_the_ties_of_the_data(rng):
     assert scaled_ranks(draws) == pytest.approx(stats.rankdata(draws, axis=1) / 51)
 
 
+@pytest.mark.parametrize("truth", [gof.Copula("gumbel", 3), gof.Copula("gaussian", 0.9)], ids=repr)
+def test_tied_resamples_have_the_dependence_of_the_data(truth, rng):
+    x = special.ndtri(truth.sample(1000, rng)).round()
+    family = gof.Copula(truth.kind).suited_to(as_sample(x))
+    fit = family.fit_each(family.observed(x))
+    refits = family.fit_each(family.observed(fit.draw(50, 1000, rng)))
+    (name,) = truth.parameters
+    assert fit.parameters[name] != pytest.approx(truth.parameters[name], rel=0.03)  # the ties' bias
+    assert refits.parameters[name].mean(axis=0) == pytest.approx(fit.parameters[name], rel=0.02)
+
+
 def test_ranks_are_told_from_uniform_data(rng):
     u = rng.random((200, 2))
     ranks = stats.rankdata(u, axis=0)

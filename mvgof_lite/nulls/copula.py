@@ -1,25 +1,25 @@
 """Copulas: models of the dependence alone, whatever the margins."""
 
 from collections.abc import Sequence
-from itertools import accumulate, combinations
+from itertools import accumulate
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special, stats
+from scipy import special
 
-from .._compiled import checkpoint, fast_kernel
 from .._numerics import moments, normal_cdf, row_sums
 from .._types import Array
 from ..validation import Sample, finite_array, one_of, whole_number
 from ._archimedean import GENERATORS, MOST_TAU, log_sum
+from ._kendall import MOST_ROWS_BY_PAIRS, mean_tau
 from .base import Null, transformations
 from .normal import Normal, check_covariance
-from .ranks import OnUnitCube
+from .ranks import OnUnitCube, scaled_ranks, with_margins
 
 KINDS = ("gaussian", *GENERATORS)
 _INSIDE = (1e-100, 1 - 2**-53)
 _MOST_ARCHIMEDEAN = 100  # dimensions; the generators' derivatives overflow at about 170
-_MOST_ROWS_BY_PAIRS = 2000
+_CALIBRATION_ROWS, _CALIBRATION_STEPS = 20_000, 10
 
 
 class Copula(OnUnitCube):
@@ -90,8 +90,14 @@ class Copula(OnUnitCube):
         return f"Copula({', '.join([repr(self.kind), *given])})"
 
     def seconds(self, n: int, d: int) -> float:
-        pairs = d * d * n * min(n, _MOST_ROWS_BY_PAIRS) * 1e-10 * (self.kind != "gaussian")
+        pairs = d * d * n * min(n, MOST_ROWS_BY_PAIRS) * 1e-10 * (self.kind != "gaussian")
         return n * d * (1.5e-7 + 4e-8 * transformations(d)) + pairs
+
+    def suited_to(self, sample: Sample) -> Null:
+        suited, ordered = super().suited_to(sample), np.sort(sample.values, axis=0)
+        if self.ranks and self.is_family and (ordered[1:] == ordered[:-1]).any():
+            return suited._with(_source=self._before_ties(scaled_ranks(sample.values)))
+        return suited
 
     def _family(self) -> Null:
         return Copula(self.kind, ranks=self.ranks)
@@ -110,14 +116,39 @@ class Copula(OnUnitCube):
         return GENERATORS[self.kind].sample(n, self.dim or 2, self.theta, rng)
 
     def _estimate(self, x: Array) -> Sequence[Array]:
+        return [self._parameter(self._association(x), x.shape[-1])]
+
+    def _association(self, u: Array) -> Array:
         if self.kind != "gaussian":
-            tau = np.clip(_mean_tau(x), -MOST_TAU, MOST_TAU)
-            return [np.asarray(GENERATORS[self.kind].from_tau(tau, x.shape[-1]))]
-        cov = moments(_scores(x))[1]
+            return mean_tau(u)
+        cov = moments(_scores(u))[1]
         sd = np.sqrt(np.linalg.diagonal(cov))
+        return cov / (sd[..., None] * sd[..., None, :])
+
+    def _parameter(self, association: Array, d: int) -> Array:
+        if self.kind != "gaussian":
+            tau = np.clip(association, -MOST_TAU, MOST_TAU)
+            return np.asarray(GENERATORS[self.kind].from_tau(tau, d))
         # In a small resample two columns can have the same ranks, which must not be singular.
-        corr = cov / (sd[..., None] * sd[..., None, :]) * (1 - 1e-9)
-        return [np.where(np.eye(x.shape[-1], dtype=bool), 1, corr)]
+        return np.where(np.eye(d, dtype=bool), 1, association * (1 - 1e-9))
+
+    def _before_ties(self, u: Array) -> Null:
+        """The member whose samples, once tied like the ranks u (n, d), have their association.
+
+        Ties inflate τ and weaken correlations. Resamples from the plain fit would have that bias
+        twice over, which spoils the level.
+        """
+        n, d = u.shape
+        target = association = self._association(u)
+        for _ in range(_CALIBRATION_STEPS):
+            given = self._parameter(association, d)
+            member = Copula(self.kind, given, dim=d)
+            x = member.draw(-(-_CALIBRATION_ROWS // n), n, np.random.default_rng(0))
+            untied, tied = scaled_ranks(x), with_margins(x, np.sort(u, axis=0))
+            association = target - (self._association(tied) - self._association(untied)).mean(0)
+            if self.kind == "gaussian":
+                association = _positive_definite(association)
+        return member
 
     def _rosenblatt(self, x: Array, order: list[int]) -> Array:
         if self.kind == "gaussian":
@@ -165,6 +196,12 @@ def _scores(u: Array) -> Array:
     return special.ndtri(np.clip(u, *_INSIDE))
 
 
+def _positive_definite(corr: Array) -> Array:
+    values, vectors = np.linalg.eigh(corr)
+    cov = (vectors * np.maximum(values, 1e-6)) @ vectors.T
+    return cov / np.sqrt(np.outer(np.diag(cov), np.diag(cov)))
+
+
 def _correlations(given: ArrayLike, dim: int | None) -> Array:
     corr = finite_array(given, "corr")
     if corr.ndim == 0:
@@ -174,38 +211,3 @@ def _correlations(given: ArrayLike, dim: int | None) -> Array:
         raise ValueError(f"corr must be one number, or a {d} × {d} matrix with 1 on its diagonal.")
     check_covariance(np.zeros(d), corr, ("mean", "corr"))
     return corr
-
-
-def _mean_tau(x: Array) -> Array:
-    """Kendall's τ_b, averaged over the pairs of columns, for each sample of x (..., n, d)."""
-    *batch, n, d = x.shape
-    samples, (j, k) = np.ascontiguousarray(x.mT).reshape(-1, d, n), np.triu_indices(d, 1)
-    if n > _MOST_ROWS_BY_PAIRS:
-        return np.reshape([_mean_tau_by_sorting(each) for each in samples], batch)
-    products = _sign_products(samples)
-    norms = np.sqrt(np.maximum(np.linalg.diagonal(products), 1))
-    return (products[:, j, k] / (norms[:, j] * norms[:, k])).mean(axis=1).reshape(batch)
-
-
-def _mean_tau_by_sorting(columns: Array) -> float:
-    checkpoint()
-    return float(np.mean([stats.kendalltau(*pair).statistic for pair in combinations(columns, 2)]))
-
-
-@fast_kernel
-def _sign_products(x: Array) -> Array:
-    """The sum over pairs of rows of sign(Δx_j) sign(Δx_k), for j ≤ k and x (count, d, n)."""
-    count, d, n = x.shape
-    products, signs = np.zeros((count, d, d)), np.empty((d, n), np.float32)
-    for b in range(count):
-        for i in range(1, n):
-            for k in range(d):
-                own = x[b, k, i]
-                for m in range(i):
-                    signs[k, m] = np.float32(x[b, k, m] > own) - np.float32(x[b, k, m] < own)
-                for j in range(k + 1):
-                    total = np.float32(0)
-                    for m in range(i):
-                        total += signs[j, m] * signs[k, m]
-                    products[b, j, k] += total
-    return products

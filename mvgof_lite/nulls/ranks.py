@@ -15,6 +15,7 @@ class OnUnitCube(Null):
 
     ranks = False
     _margins: Array | None = None  # the sorted columns of the data under test
+    _source: Null | None = None  # what resamples come from, where that is not the fit itself
 
     def observed(self, x: Array) -> Array:
         return scaled_ranks(x) if self.ranks else x
@@ -30,14 +31,14 @@ class OnUnitCube(Null):
         return []
 
     def draw(self, count: int, n: int, rng: np.random.Generator) -> Array:
-        """Resamples take the data's own values, and so have their ties (Kojadinovic 2017)."""
-        x = super().draw(count, n, rng)
-        if self._margins is not None and len(self._margins) == n:
-            np.put_along_axis(x, x.argsort(axis=1), self._margins[None], axis=1)
-        return x
+        """Resamples take the data's own values, and so have their ties."""
+        if self._margins is None or len(self._margins) != n:
+            return super().draw(count, n, rng)
+        x = self._source.draw(count, n, rng) if self._source else super().draw(count, n, rng)
+        return with_margins(x, self._margins)
 
     def as_given(self) -> Null:
-        return self._with(estimated=False, _margins=None)
+        return self._with(estimated=False, _margins=None, _source=None)
 
     def _check_support(self, sample: Sample) -> None:
         if not self.ranks:
@@ -45,6 +46,13 @@ class OnUnitCube(Null):
 
     def _check_spread(self, sample: Sample) -> None:
         super()._check_spread(replace(sample, values=self.observed(sample.values)))
+
+
+def with_margins(x: Array, margins: Array) -> Array:
+    """The sorted columns `margins` (n, d), arranged by the ranks of each sample of x."""
+    arranged = np.empty_like(x)
+    np.put_along_axis(arranged, x.argsort(axis=1), margins[None], axis=1)
+    return arranged
 
 
 def scaled_ranks(x: Array) -> Array:
