@@ -58,8 +58,10 @@ def linear_map(x: Array, origin: Array, matrix: Array) -> Array:
 
 
 def shift(x: Array, by: Array) -> Array:
-    """Add `by` (..., d) to each row of x (..., n, d), as one long row for each sample."""
+    """Add `by` (..., d) to each row of x (..., n, d), without NumPy's slow loop over short rows."""
     *batch, n, d = x.shape
+    if d == 2 and np.shape(by)[-1:] == (2,):  # a pair adds as one complex number
+        return (read_only(x).view(complex) + read_only(by).view(complex)[..., None]).view(float)
     return (x.reshape(*batch, n * d) + np.tile(by, n)).reshape(x.shape)
 
 

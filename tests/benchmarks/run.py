@@ -8,7 +8,6 @@ import resource
 import shutil
 import subprocess
 import sys
-import time
 from itertools import islice
 from pathlib import Path
 
@@ -20,29 +19,12 @@ import mvgof_lite as gof
 from mvgof_lite.reproduction.replication import cpu_model
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
+from beside_release import PARTS as BESIDE_RELEASE
 from reference import grid_discrepancy, grid_slabs
+from timing import seconds, show
 
 rng = np.random.default_rng(0)
 normal = gof.Normal([0, 0], np.eye(2))
-
-
-def seconds(function, *args, repeats=5, **options):
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        function(*args, **options)
-        times.append(time.perf_counter() - start)
-    return min(times)
-
-
-def show(case, ours, baseline=None, theirs=None):
-    against = f"  {baseline}: {readable(theirs)}, ratio {theirs / ours:,.1f}" if baseline else ""
-    print(f"  {case:<50}{readable(ours):>10}{against}", flush=True)
-
-
-def readable(duration):
-    scale, unit = next((s, u) for s, u in [(1, "s"), (1e-3, "ms"), (0, "µs")] if duration >= s)
-    return f"{duration / (scale or 1e-6):.3g} {unit}"
 
 
 def exact_2d():
@@ -181,7 +163,7 @@ def threads():
 PARTS = {
     f.__name__: f
     for f in (exact_2d, large_2d, exact_higher, default_call, mcassey, energy, kde, bhep, threads)
-}
+} | BESIDE_RELEASE
 
 if __name__ == "__main__":
     chosen = sys.argv[1:] or list(PARTS)
