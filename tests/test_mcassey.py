@@ -96,3 +96,19 @@ def test_the_interpolated_gamma_quantiles_are_scipys():
     for theta in (np.geomspace(0.25, 4095, 200), np.array([1, 2, 4.0]), np.array([0.1, 1e4])):
         expected = np.log(stats.gamma.ppf(knots, theta[:, None]))
         assert _beta_distances._log_quantiles(theta) == pytest.approx(expected, abs=1e-10)
+
+
+@pytest.mark.parametrize("decimals", [0, 6])
+@pytest.mark.parametrize("density", [1e-3, 100, 1e6])
+def test_selection_by_cells_gives_the_order_statistics(rng, decimals, density):
+    values = rng.lognormal(size=3000).round(decimals).astype(np.float32)
+    wanted = np.array([0, 1, 2, 700, 1500, 2999])
+    near, ranks = _beta_distances._near_ranks(values, wanted, float(density))
+    assert (np.sort(near)[ranks] == np.sort(values)[wanted]).all()
+
+
+def test_a_stack_of_beta_fits_gives_what_each_gives_alone(rng):
+    x = np.array([gof.MultivariateBeta(t).sample(90, rng) for t in ([4, 6, 2], [0.2, 1, 40])])
+    statistic, family = gof.McAssey(points=2048), gof.MultivariateBeta()
+    alone = [statistic(family.fit_each(each), each[None])[0] for each in x]
+    assert statistic(family.fit_each(x), x).tolist() == alone

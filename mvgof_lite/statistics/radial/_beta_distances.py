@@ -11,13 +11,14 @@ from numpy.polynomial import chebyshev
 from scipy import special, stats
 from scipy.interpolate import CubicSpline
 
-from ..._compiled import fast_kernel
+from ..._compiled import checkpoint, fast_kernel, kernel
 from ..._numerics import cholesky, lower_inverse
 from ..._types import Array
 
 _KNOTS = np.linspace(-6.2, 6.2, 32)
 _GRID = np.linspace(-6.2, 6.2, 1024)
 _TERMS = 14  # for each doubling of θ, which gives the logarithms to about 1e-12
+_CELLS = 2048  # of the histogram that locates the quantiles
 _BLOCK = 512  # points handled together, so that they stay in the fastest cache
 
 
@@ -26,20 +27,30 @@ def sobol(d: int, points: int) -> Array:
     return stats.qmc.Sobol(d, rng=0).random(points) + 2.0**-31
 
 
-def beta_distances(theta: Array, points: int) -> Array:
-    """The squared distances of `points` points, in no order."""
-    log_gamma = _log_quantiles(theta)
-    u, mean, cov = _points(_positions(len(theta), points), np.exp(log_gamma @ _spline()))
-    return _squares(u, mean, lower_inverse(cholesky(cov[None]))[0])
+def beta_edges(thetas: Array, points: int, bins: int) -> Array:
+    """The inner quantiles of the distance, shape (count, bins − 1), for each row of thetas."""
+    positions, edges = _positions(thetas.shape[1], points), np.empty((len(thetas), bins - 1))
+    wanted = -(-points * np.arange(1, bins) // bins) - 1
+    for i, log_gamma in enumerate(_log_quantiles(thetas.ravel()).reshape(*thetas.shape, -1)):
+        checkpoint()
+        u, mean, cov = _points(positions, np.exp(log_gamma @ _spline()))
+        squares = _squares(u, mean, lower_inverse(cholesky(cov[None]))[0])
+        near, ranks = _near_ranks(squares.ravel(), wanted, _CELLS / (5 * len(mean)))
+        near.sort()
+        edges[i] = near[ranks]
+    return np.sqrt(edges)
 
 
 def _log_quantiles(theta: Array) -> Array:
     """At the knots, for each shape. A Chebyshev series in log θ replaces SciPy's slow search."""
-    if not (theta.min() >= 0.25 and theta.max() < 2**12):
-        return _exact_log_quantiles(theta)
     octaves, within = np.divmod(np.log2(theta), 1)
     terms = np.cos(np.arccos(2 * within - 1)[:, None] * np.arange(_TERMS))
-    return np.array([row @ _series(octave) for row, octave in zip(terms, octaves.tolist())])
+    logs = np.empty((len(theta), len(_KNOTS)))
+    for octave in set(octaves.tolist()):
+        own = octaves == octave
+        smooth = -2 <= octave < 12
+        logs[own] = terms[own] @ _series(octave) if smooth else _exact_log_quantiles(theta[own])
+    return logs
 
 
 def _exact_log_quantiles(theta: Array) -> Array:
@@ -99,7 +110,7 @@ def _points(positions: Array, quantiles: Array) -> tuple[Array, Array, Array]:
 
 @fast_kernel
 def _squares(u: Array, mean: Array, inverse_root: Array) -> Array:
-    """The result is float32, which sorts twice as fast and is far finer than the bins."""
+    """The result is float32, which is far finer than the bins."""
     blocks, d, size = u.shape
     squares, z, total = np.empty((blocks, size), np.float32), np.empty(size), np.empty(size)
     for b in range(blocks):
@@ -115,3 +126,29 @@ def _squares(u: Array, mean: Array, inverse_root: Array) -> Array:
         for i in range(size):
             squares[b, i] = total[i]
     return squares
+
+
+@kernel
+def _near_ranks(values: Array, wanted: Array, density: float) -> tuple[Array, Array]:
+    """The few values that share a cell with a wanted rank, and those ranks among them."""
+    cells, held = np.empty(len(values), np.uint16), np.empty(_CELLS, np.int64)
+    for k in range(_CELLS):
+        held[k] = 0
+    for i in range(len(values)):
+        place = values[i] * np.float32(density)
+        cells[i] = np.int32(place if place < _CELLS - 1 else np.float32(_CELLS - 1))
+    for i in range(len(values)):
+        held[cells[i]] += 1
+    ranks, found, passed, dropped = np.empty(len(wanted), np.int64), 0, 0, 0
+    for k in range(_CELLS):
+        passed, before = passed + held[k], found
+        while found < len(wanted) and wanted[found] < passed:
+            ranks[found] = wanted[found] - dropped
+            found += 1
+        if found == before:
+            dropped, held[k] = dropped + held[k], 0
+    near, kept = np.empty(len(values), np.float32), 0
+    for i in range(len(values)):
+        near[np.uint32(kept)] = values[i]
+        kept += held[cells[i]] > 0
+    return near[:kept], ranks

@@ -13,7 +13,7 @@ from ..._types import Array
 from ...nulls import MultivariateBeta, Normal, Null, UniformBox
 from ...validation import LimitError, one_of, whole_number
 from ..base import Statistic
-from ._beta_distances import beta_distances, sobol
+from ._beta_distances import beta_edges, sobol
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,6 +60,8 @@ class McAssey(Statistic):
         bins = self._bins(n)
         if self.method == "fast" and (not null.estimated or isinstance(null, Normal | UniformBox)):
             edges = np.tile(self.edges(null.member(0), bins), (count, 1))
+        elif self.method == "fast" and isinstance(null, MultivariateBeta) and null.stacked:
+            edges = beta_edges(null.theta, self.points, bins)
         else:  # the literal method's draws are fresh for each sample, yet fixed by it
             seeds = (zlib.crc32(each.tobytes()) for each in x)
             edges = np.array([self.edges(null.member(i), bins, s) for i, s in enumerate(seeds)])
@@ -131,7 +133,7 @@ def _box_edges(d: int, bins: int) -> Array:
 
 def _sampled_edges(null: Null, bins: int, points: int) -> Array:
     if isinstance(null, MultivariateBeta):
-        return _quantiles(beta_distances(null.theta, points), bins)
+        return beta_edges(null.theta[None], points, bins)[0]
     return _quantiles(_own_distances(null.sample(points, 0)), bins)
 
 
