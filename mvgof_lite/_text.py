@@ -15,6 +15,11 @@ def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
+def listed(noun: str, names: list[Any], most: int = 10) -> str:
+    more = f" and {len(names) - most:,} more" * (len(names) > most)
+    return f"{noun}{'s' * (len(names) != 1)} {', '.join(map(repr, names[:most]))}{more}"
+
+
 def brief(value: Any) -> str:
     if isinstance(value, str):
         return value

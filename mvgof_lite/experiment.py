@@ -8,28 +8,25 @@ from typing import Any
 import numpy as np
 
 from ._compiled import checkpoint
+from ._numerics import cholesky
 from ._types import Array, Seed, Workers
-from .nulls import Null
+from .nulls import Normal, Null
+from .resampling import with_moments
 from .simulation import monte_carlo, one_blas_thread, seed_sequence
 from .statistics import Statistic
-from .validation import Sample, check_spread
+from .statistics.advice import recommendation
+from .statistics.base import is_built_in
+from .validation import LimitError, Sample, check_spread
 
 _SECONDS_BETWEEN_CHECKS = 0.1
 
 
-@dataclass(frozen=True)
-class Subject:
-    """The data and the null, which the tests of a battery share."""
-
-    sample: Sample
-    family: Null
-    model: Null
-    warnings: list[str]
-
-
 @dataclass
 class Experiment:
-    """`null` may be a family, which is refitted to every sample. `model` is one member of it."""
+    """`null` may be a family, which is refitted to every sample. `model` is one member of it.
+
+    Null samples come from the `resampler`, or without one from the model as it stands.
+    """
 
     null: Null
     model: Null
@@ -38,6 +35,7 @@ class Experiment:
     rng: Seed = None
     workers: Workers = None
     progress: bool | None = None
+    resampler: Null | None = None
 
     @classmethod
     def drawing_from(cls, source: Null, null: Null, n: int, **options: Any) -> "Experiment":
@@ -49,9 +47,10 @@ class Experiment:
             raise ValueError(f"The null has dimension {expected}, but the samples have {d}.")
         if null.is_family and n < d + 2:
             raise ValueError(f"n is {n}, where fitting {d} columns needs at least {d + 2} rows.")
-        pooled = trial.reshape(-1, d)
+        pooled = null.observed(trial.reshape(-1, d))
         if null.is_family:
-            check_spread(Sample(pooled, range(len(pooled)), list(range(d))), fitted=True)
+            free = null.free(pooled)
+            check_spread(Sample(free, range(len(free)), list(range(free.shape[1]))), fitted=True)
         return cls(null, null.fit_each(pooled), n, d, **options)
 
     @cached_property
@@ -62,18 +61,23 @@ class Experiment:
         """Check the statistic against the null and the limits, and run its pilot if it has one."""
 
         def pilot(vector: Statistic, count: int) -> Array:
-            return self._run(partial(self._task([vector], self.model), flat=False), count, 0)
+            return self._run(partial(self._task([vector]), flat=False), count, 0)
 
+        statistic = statistic.for_null(self.model)
         with one_blas_thread():
-            statistic.check(self.model, self.n, self.d)
+            try:
+                statistic.check(self.model, self.n, self.d)
+            except LimitError as error:
+                advice = recommendation(self.model, self.n, self.d)
+                raise LimitError(f"{error} {advice}".rstrip()) from None
             return statistic.prepared(self.model, self.n, self.d, pilot)
 
     def seconds(self, statistics: Sequence[Statistic]) -> float:
         each = (statistic.seconds(self.model, self.n, self.d) for statistic in statistics)
-        return sum(each) + 3e-8 * self.n * self.d
+        return sum(each) + 3e-8 * self.n * self.d + self.model.seconds(self.n, self.d)
 
     def measure(self, statistics: Sequence[Statistic], x: Array, flat: bool = True) -> Array:
-        """The statistics of given samples (count, n, d), a column each."""
+        """The statistics of samples (count, n, d) as the null observes them, a column each."""
         with one_blas_thread():
             return _measure(self.null, statistics, self._step(statistics), x, flat)
 
@@ -84,9 +88,8 @@ class Experiment:
         source: Null | None = None,
         enough: Callable[[Array], bool] | None = None,
     ) -> Array:
-        """The statistics of `count` samples from the source, or else from the model."""
-        task = self._task(statistics, source or self.model)
-        return self._run(task, count, 2 if source else 1, enough)
+        """The statistics of `count` samples from the source, or else under the null."""
+        return self._run(self._task(statistics, source), count, 2 if source else 1, enough)
 
     def simulate_refits(self, statistic: Statistic, count: int, source: Null) -> Array:
         """The statistic of one resample from the fit to each of `count` samples of the source."""
@@ -95,7 +98,10 @@ class Experiment:
     def _step(self, statistics: Sequence[Statistic]) -> int:
         return max(1, int(_SECONDS_BETWEEN_CHECKS / self.seconds(statistics)))
 
-    def _task(self, statistics: Sequence[Statistic], source: Null) -> Callable[..., Array]:
+    def _task(
+        self, statistics: Sequence[Statistic], source: Null | None = None
+    ) -> Callable[..., Array]:
+        source = source or self.resampler or self.model
         return partial(
             _draw_and_measure, self.null, statistics, self._step(statistics), source, self.n
         )
@@ -113,7 +119,9 @@ class _Refits(Null):
         self.family, self.source = family, source
 
     def draw(self, count: int, n: int, rng: np.random.Generator) -> Array:
-        fits = self.family.fit_each(self.source.draw(count, n, rng))
+        fits = self.family.fit_each(self.family.observed(self.source.draw(count, n, rng)))
+        if isinstance(fits, Normal):
+            return with_moments(fits.mean, cholesky(fits.cov), count, n, rng)
         return np.array([fits.member(i).sample(n, rng) for i in range(count)])
 
 
@@ -127,17 +135,23 @@ def _draw_and_measure(
     rng: np.random.Generator,
     flat: bool = True,
 ) -> Array:
-    return _measure(null, statistics, step, source.draw(count, n, rng), flat)
+    return _measure(null, statistics, step, null.observed(source.draw(count, n, rng)), flat)
 
 
 def _measure(null: Null, statistics: Sequence[Statistic], step: int, x: Array, flat: bool) -> Array:
     parts = []
     for part in np.split(x, range(step, len(x), step)):
         checkpoint()
+        part.flags.writeable = False  # every statistic gets this same array
         fitted = null.fit_each(part)
         values = [statistic(fitted, part) for statistic in statistics]
         for statistic, value in zip(statistics, values):
             if np.isnan(value).any():
                 raise ValueError(f"The statistic {statistic.name!r} gave NaN for a sample.")
+            if is_built_in(statistic) and np.isinf(value).any():
+                raise ValueError(
+                    f"The statistic {statistic.name!r} overflows for a sample, so it has no "
+                    "p-value. Check that the data and the null are in the same units."
+                )
         parts.append(np.hstack([v.reshape(len(part), -1) for v in values]) if flat else values[0])
     return np.concatenate(parts)

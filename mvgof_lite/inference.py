@@ -1,21 +1,23 @@
 """Testing a sample: one statistic, or a battery of them on shared resamples."""
 
-import math
+import warnings
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.stats import rankdata
 
+from . import pvalues
 from ._types import Array, Seed, Workers
-from .experiment import Experiment, Subject
+from .experiment import Experiment
 from .nulls import as_null
-from .results import BatteryResult, GoodnessOfFitResult
+from .results import BatteryResult, GoodnessOfFitResult, Part
 from .simulation import thread_count
 from .statistics import Statistic, as_statistic
-from .validation import LimitError, as_sample, warn_if_coarse, whole_number
+from .statistics.base import Scores
+from .subject import Subject, as_subject
+from .validation import LimitError, whole_number
 
 # By default a test takes the most resamples that fit the budget, by the statistic's own rough
 # formula for its cost on one core. A costly one also stops once the answer is plain.
@@ -23,7 +25,6 @@ RESAMPLE_CHOICES = (9999, 4999, 1999, 999, 499, 199)
 BUDGET_SECONDS = 12
 SEQUENTIAL_ABOVE_SECONDS = 3
 ENOUGH_EXCEEDANCES = 100
-_TIE = 1e-12  # values this close, relatively, differ only by rounding
 
 
 @overload
@@ -42,6 +43,8 @@ def goodness_of_fit(  # type: ignore[misc]
     workers: Workers = None,
     progress: bool | None = None,
     nan_policy: str = "raise",
+    resolution: Any = "auto",
+    design: Any = None,
 ) -> GoodnessOfFitResult | BatteryResult:
     """Test whether the rows of `data` could have been drawn from `null`.
 
@@ -64,6 +67,14 @@ def goodness_of_fit(  # type: ignore[misc]
     progress : bool, optional
         The default shows a bar on long work, in a terminal or a notebook.
     nan_policy : "raise" or "omit"
+    resolution : "auto", a step, a step for each column, or None
+        What the data were rounded to. Every resample is rounded likewise. "auto" finds each
+        column's grid, and None takes the data as not rounded. Steps for each column are a list,
+        or a dict by name, with None where a column is not rounded.
+    design : array_like or DataFrame, n rows, optional
+        Covariates or group labels, for the null `Normal()`. The residuals from their linear
+        model, which has an intercept, are tested, and it is refitted in every resample. Numbers
+        are covariates; text, booleans and categories are groups.
 
     Returns
     -------
@@ -84,93 +95,167 @@ def goodness_of_fit(  # type: ignore[misc]
     count = None if n_resamples is None else whole_number(n_resamples, "n_resamples")
     if isinstance(workers, int | float):
         thread_count(workers)
-    sample = as_sample(data, nan_policy)
-    null.check(sample)
-    model = null.fit_each(sample.values)
-    drawn = model.sample(1, 0).shape[1]
-    if drawn != len(sample.columns):
-        raise ValueError(
-            f"The null has dimension {drawn}, but data has {len(sample.columns)} columns."
-        )
-    experiment = Experiment(null, model, len(sample.values), drawn, rng, workers, progress)
-    subject = Subject(sample, null, model, warn_if_coarse(sample))
+    subject = as_subject(null, data, nan_policy, resolution, design)
+    n, d = subject.sample.values.shape
+    experiment = Experiment(
+        subject.family, subject.model, n, d, rng, workers, progress, subject.resampler
+    )
+    result: GoodnessOfFitResult | BatteryResult
     if battery:
-        return _battery(experiment, subject, statistics, count)
-    return _single(experiment, subject, experiment.prepare(statistics[0]), count)
+        result = _battery(experiment, subject, statistics, count)
+    else:
+        result = _single(experiment, _Test.of(experiment, subject, statistics[0]), count)
+    for note in result.notes:
+        warnings.warn(note, UserWarning, stacklevel=2)
+    return result
 
 
-def _single(
-    experiment: Experiment, subject: Subject, statistic: Statistic, count: int | None
-) -> GoodnessOfFitResult:
-    model, d = experiment.model, experiment.d
-    observed = _observe(experiment, subject, statistic)
-    if exact := _exact_result(subject, statistic, observed):
+@dataclass(frozen=True)
+class _Test:
+    """A prepared statistic and the data's scores, which any block of resamples makes a result.
+
+    The p-value is `factor` times a tail probability of the `reference` statistic.
+    """
+
+    subject: Subject
+    statistic: Statistic
+    scores: Array  # its own, then those of its parts
+    reference: Statistic
+    factor: int
+
+    @classmethod
+    def of(cls, experiment: Experiment, subject: Subject, statistic: Statistic) -> "_Test":
+        ready = experiment.prepare(statistic)
+        scores = experiment.measure([Scores(ready)], subject.sample.values[None].copy())[0]
+        # On a grid each order of the variables has its own law, so one cannot stand for all.
+        reference = (ready, 1) if subject.rounded else ready.reference(subject.model, experiment.d)
+        return cls(subject, ready, scores, *reference)
+
+    def exact(self) -> GoodnessOfFitResult | None:
+        if self.subject.rounded:
+            return None
+        law = self.statistic.exact_law(self.subject.model, *self.subject.sample.values.shape)
+        if law is None:
+            return None
+        value = float(self.scores[0])
+        pvalue = max(float(law.sf(value)), 1e-300)
+        return GoodnessOfFitResult(
+            value, pvalue, 0.0, "the exact law", 0, None, self.statistic, self.subject
+        )
+
+    def simulated(self, values: Array, stopped: bool = False) -> GoodnessOfFitResult:
+        """From the reference's scores, a row for each resample."""
+        count, tail, law = len(values), self.statistic.tail, values[:, 0]
+        factor, method = self.factor * pvalues.sides(tail), _resamples(self.subject, count)
+        pvalue = float(pvalues.pvalues(self.scores[0], law, tail, self.factor))
+        if stopped:  # Besag and Clifford (1991)
+            pvalue = min(1.0, factor * ENOUGH_EXCEEDANCES / count)
+            method += (
+                f"; stopped when {ENOUGH_EXCEEDANCES} had reached the observed value "
+                "(Besag–Clifford)"
+            )
+        if self.factor > 1:
+            method += f"; one order's tail probability times {self.factor} (Bonferroni)"
+        if tail == "both":
+            method += "; twice the smaller tail"
+        n, d = self.subject.sample.values.shape
+        return GoodnessOfFitResult(
+            statistic=float(self.statistic.from_score(self.scores[:1], n, d)[0]),
+            pvalue=pvalue,
+            pvalue_error=pvalues.standard_error(pvalue, count, factor),
+            method=method,
+            n_resamples=count,
+            null_distribution=self.statistic.from_score(law, n, d) if self.factor == 1 else None,
+            _measure=self.statistic,
+            _subject=self.subject,
+            pvalue_floor=min(1.0, factor / (count + 1)),
+            parts=self._parts(values),
+        )
+
+    def _parts(self, values: Array) -> dict[str, Part]:
+        parts = {}
+        for j, (name, tail) in enumerate(self.statistic.parts.items(), start=1):
+            pvalue = float(pvalues.pvalues(self.scores[j], values[:, j], tail))
+            error = pvalues.standard_error(pvalue, len(values), pvalues.sides(tail))
+            parts[name] = Part(float(self.scores[j]), pvalue, error)
+        return parts
+
+
+def _single(experiment: Experiment, test: _Test, count: int | None) -> GoodnessOfFitResult:
+    if exact := test.exact():
         return exact
-    reference, factor = statistic.reference(model, d)
-    shortcut = reference.against(observed * (1 - _TIE), model, d)
-    seconds = experiment.seconds([shortcut or reference])
-    sequential = count is None and seconds * RESAMPLE_CHOICES[0] > SEQUENTIAL_ABOVE_SECONDS
-    wanted = ENOUGH_EXCEEDANCES if sequential else math.inf
-    seen = 0
+    score, tail = test.scores[0], test.statistic.tail
+    threshold = float(pvalues.least_reaching(score))
+    shortcut = test.reference.against(threshold, experiment.model, experiment.d)
+    columns = [Scores(shortcut or test.reference)]
+    seconds = experiment.seconds(columns)
+    costly = seconds * RESAMPLE_CHOICES[0] > SEQUENTIAL_ABOVE_SECONDS
+    sequential = count is None and costly and not test.statistic.parts
+    seen: list[Array] = []
 
     def enough(rows: Array) -> bool:
-        nonlocal seen
-        seen += _reaches(statistic, rows, observed).sum()
-        return seen >= wanted
+        seen.append(rows[:, 0])
+        return bool(pvalues.reached(score, np.concatenate(seen), tail) >= ENOUGH_EXCEEDANCES)
 
     count = count or _affordable(seconds)
-    values = experiment.simulate([shortcut or reference], count, enough=enough)[:, 0]
-    if seen >= wanted:  # Besag and Clifford (1991)
-        values = values[
-            : np.flatnonzero(_reaches(statistic, values, observed))[int(wanted) - 1] + 1
-        ]
-    result = _simulated_result(subject, statistic, observed, values, stopped=seen >= wanted)
+    values = experiment.simulate(columns, count, enough=enough if sequential else None)
+    plain = pvalues.reached_so_far(score, values[:, 0], tail) >= ENOUGH_EXCEEDANCES
+    stopped = sequential and bool(plain[-1])
+    result = test.simulated(values[: plain.argmax() + 1] if stopped else values, stopped)
     if shortcut:
         method = f"{result.method}; each was only compared with the observed value"
         return replace(result, method=method, null_distribution=None)
-    return result if factor == 1 else replace(result, null_distribution=None)
+    return result
 
 
 def _battery(
     experiment: Experiment, subject: Subject, statistics: Sequence[Statistic], count: int | None
 ) -> BatteryResult:
-    ready, skipped = {}, {}
+    tests, skipped = {}, {}
     for label, statistic in _labelled(statistics).items():
         try:
-            ready[label] = experiment.prepare(statistic)
+            tests[label] = _Test.of(experiment, subject, statistic)
         except LimitError as error:
             skipped[label] = str(error)
-    if not ready:
+    if not tests:
         raise LimitError(" ".join(["None of the tests can run.", *skipped.values()]))
-    observed = [_observe(experiment, subject, statistic) for statistic in ready.values()]
-    references = [each.reference(experiment.model, experiment.d) for each in ready.values()]
-    # A Bonferroni test needs its one-order law too, after the columns for the tests themselves.
-    columns = [*ready.values(), *(reference for reference, factor in references if factor > 1)]
-    count = count or _affordable(experiment.seconds(columns))
-    values = experiment.simulate(columns, count)
-    extra = iter(values.T[len(ready) :])
-    tests = {}
-    for j, (label, statistic) in enumerate(ready.items()):
-        law = next(extra) if references[j][1] > 1 else values[:, j]
-        exact = _exact_result(subject, statistic, observed[j])
-        tests[label] = exact or _simulated_result(subject, statistic, observed[j], law)
-    signs = [1 if each.lower_tail else -1 for each in ready.values()]
-    pvalue = _adjusted(np.vstack([observed, values[:, : len(ready)]]) * signs)
+    columns = _columns(tests)
+    values = experiment.simulate(columns, count or _affordable(experiment.seconds(columns)))
+    return _battery_result(subject, tests, skipped, values)
+
+
+def _columns(tests: dict[str, _Test]) -> list[Scores]:
+    """What a battery simulates: every test, then the one-order law of each Bonferroni test."""
+    own = [test.statistic for test in tests.values()]
+    return [Scores(s) for s in own + [test.reference for test in tests.values() if test.factor > 1]]
+
+
+def _battery_result(
+    subject: Subject, tests: dict[str, _Test], skipped: dict[str, str], values: Array
+) -> BatteryResult:
+    """From the `_columns` of any number of resamples."""
+    widths = [1 + len(column.of.parts) for column in _columns(tests)]
+    blocks = np.split(values, np.cumsum(widths)[:-1], axis=1)
+    extra = iter(blocks[len(tests) :])
+    results = {}
+    for (label, test), block in zip(tests.items(), blocks):
+        law = next(extra) if test.factor > 1 else block
+        results[label] = test.exact() or test.simulated(law)
+    pvalue, floor = pvalues.overall(
+        [test.scores[0] for test in tests.values()],
+        np.stack([block[:, 0] for block in blocks[: len(tests)]], axis=1),
+        [test.statistic.tail for test in tests.values()],
+    )
     return BatteryResult(
-        tests=tests,
+        tests=results,
         skipped=skipped,
         pvalue=pvalue,
-        pvalue_error=_error(pvalue, count),
-        n_resamples=count,
-        method=f"the law of the smallest p-value, over {_resamples(subject, count)}",
+        pvalue_error=pvalues.standard_error(pvalue, len(values)),
+        n_resamples=len(values),
+        method=f"the law of the smallest p-value, over {_resamples(subject, len(values))}",
         _subject=subject,
+        pvalue_floor=floor,
     )
-
-
-def _adjusted(values: Array) -> float:
-    """Where the first row's smallest p-value stands among every row's. Small values are extreme."""
-    smallest = rankdata(values, method="max", axis=0).min(axis=1)
-    return float(np.mean(smallest <= smallest[0]))
 
 
 def _labelled(statistics: Sequence[Statistic]) -> dict[str, Statistic]:
@@ -182,51 +267,11 @@ def _labelled(statistics: Sequence[Statistic]) -> dict[str, Statistic]:
     return labelled
 
 
-def _observe(experiment: Experiment, subject: Subject, statistic: Statistic) -> float:
-    values = experiment.measure([statistic], subject.sample.values[None].copy())
-    if values.size != 1:
-        raise ValueError(f"The statistic {statistic.name!r} must give one number for a sample.")
-    return values.item()
-
-
 def _affordable(seconds: float) -> int:
     fitting = (count for count in RESAMPLE_CHOICES if count * seconds <= BUDGET_SECONDS)
     return next(fitting, RESAMPLE_CHOICES[-1])
 
 
-def _reaches(statistic: Statistic, values: Array, observed: float) -> Array:
-    slack = _TIE * abs(observed) if math.isfinite(observed) else 0
-    return values <= observed + slack if statistic.lower_tail else values >= observed - slack
-
-
-def _error(pvalue: float, count: int) -> float:
-    return math.sqrt(pvalue * (1 - pvalue) / count)
-
-
 def _resamples(subject: Subject, count: int) -> str:
-    return f"{count:,} resamples" + (", each refitted" if subject.family.is_family else "")
-
-
-def _exact_result(
-    subject: Subject, statistic: Statistic, observed: float
-) -> GoodnessOfFitResult | None:
-    law = statistic.exact_law(subject.model, *subject.sample.values.shape)
-    if law is None:
-        return None
-    pvalue = max(float(law.sf(observed)), 1e-300)
-    return GoodnessOfFitResult(observed, pvalue, 0.0, "the exact law", 0, None, statistic, subject)
-
-
-def _simulated_result(
-    subject: Subject, statistic: Statistic, observed: float, values: Array, stopped: bool = False
-) -> GoodnessOfFitResult:
-    count, reached = len(values), int(_reaches(statistic, values, observed).sum())
-    pvalue = reached / count if stopped else (1 + reached) / (1 + count)
-    error, method = _error(pvalue, count), _resamples(subject, count)
-    if stopped:
-        method += f"; stopped when {reached} had reached the observed value (Besag–Clifford)"
-    factor = statistic.reference(subject.model, len(subject.sample.columns))[1]
-    if factor > 1:
-        pvalue, error = min(1.0, factor * pvalue), factor * error
-        method += f"; one order's tail probability times {factor} (Bonferroni)"
-    return GoodnessOfFitResult(observed, pvalue, error, method, count, values, statistic, subject)
+    steps = ["rounded"] * subject.rounded + ["refitted"] * subject.family.is_family
+    return f"{count:,} resamples" + (f", each {' and '.join(steps)}" if steps else "")

@@ -11,8 +11,10 @@ from matplotlib.figure import Figure
 from ._numerics import cholesky, moments, row_sums, whiten
 from ._text import format_pvalue
 from ._types import Array
-from .experiment import Experiment, Subject
+from .experiment import Experiment
 from .statistics import Statistic
+from .statistics.base import Scores
+from .subject import Subject
 
 _DATA, _MODEL = "#D55E00", "#0072B2"
 
@@ -38,25 +40,37 @@ def plot_outcomes(results: Mapping[str, Outcome]) -> Figure:
         subject, axes, rng = result.subject, row.subplots(1, 3), np.random.default_rng(0)
         n, d = subject.sample.values.shape
         _null_distribution(axes[0], result)
-        _scatter(axes[1], result, subject.model.sample(4000, rng))
+        _scatter(axes[1], result, subject.family.observed(subject.model.sample(4000, rng)))
         count = int(np.clip(2_000_000 // (n * d), 19, 199))
-        _band(axes[2], subject, subject.model.draw(count, n, rng))
+        _band(axes[2], subject, subject.family.observed(subject.resampler.draw(count, n, rng)))
     return figure
 
 
 def _null_distribution(axes: Axes, result: Outcome) -> None:
     subject, values = result.subject, result.null_distribution
     n, d = subject.sample.values.shape
-    if values is None:  # the p-value did not need it, so a small run stands in
-        experiment = Experiment(subject.family, subject.model, n, d, rng=0, progress=False)
-        count = int(np.clip(4 / experiment.seconds([result.measure]), 30, 2000))
-        values = experiment.simulate([result.measure], count)[:, 0]
+    observed, label = result.statistic, result.measure.name
+    # Where the values hide what was compared, as a sign or digits that vary, show the scores.
+    hidden = result.measure.tail == "both" or (
+        values is not None and np.allclose(values, observed, rtol=1e-9, atol=0)
+    )
+    if values is None or hidden:  # a small run stands in
+        experiment = Experiment(
+            subject.family, subject.model, n, d, 0, progress=False, resampler=subject.resampler
+        )
+        measure = [Scores(result.measure) if hidden else result.measure]
+        count = int(np.clip(4 / experiment.seconds(measure), 30, 2000))
+        values = experiment.simulate(measure, count)[:, 0]
+        observed = experiment.measure(measure, subject.sample.values[None])[0, 0]
+        label += " score" * hidden
     values = values[np.isfinite(values)]
-    shown = values[values <= max(np.quantile(values, 0.995), result.statistic)]
+    shown = values[values <= max(np.quantile(values, 0.995), observed)]
+    if np.allclose(shown, shown[0], rtol=1e-9, atol=0):
+        shown = np.full(len(shown), shown[0])
     axes.hist(shown, bins=min(40, len(shown) // 5 + 1), color=_MODEL, alpha=0.6, label="resamples")
-    axes.axvline(result.statistic, color=_DATA, label="the data")
+    axes.axvline(observed, color=_DATA, label="the data")
     title = f"Null distribution; p-value {format_pvalue(result.pvalue)}"
-    axes.set(title=title, xlabel=result.measure.name, ylabel="resamples")
+    axes.set(title=title, xlabel=label, ylabel="resamples")
     axes.legend()
 
 
@@ -88,8 +102,9 @@ def _scatter(axes: Axes, result: Outcome, model: Array) -> None:
 
 def _band(axes: Axes, subject: Subject, resamples: Array) -> None:
     """The ordered Mahalanobis distances, against their pointwise range in resamples."""
-    x = subject.sample.values
-    fixed = None if subject.family.is_family else moments(subject.model.sample(100_000, 1))
+    null = subject.model
+    x, resamples = null.free(subject.sample.values), null.free(resamples)
+    fixed = None if null.estimated else moments(null.free(null.observed(null.sample(100_000, 1))))
 
     def distances(samples: Array) -> Array:
         mean, cov = fixed or moments(samples)

@@ -2,33 +2,45 @@
 
 import html
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ._text import brief, format_pvalue, html_facts, paragraph, plural
+from ._text import brief, format_pvalue, html_facts, listed, paragraph, plural
 from ._types import Array
-from .experiment import Subject
+from .diagnosis import Diagnosis
+from .nulls import Normal
 from .statistics import Statistic
+from .statistics.advice import blindness, recommendation
 from .statistics.base import unwrapped
+from .subject import Subject
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
 
+class Part(NamedTuple):
+    """One part of a statistic, such as Mardia's kurtosis, with its own unadjusted p-value."""
+
+    statistic: float
+    pvalue: float
+    pvalue_error: float
+
+
 class _Result:
     _subject: Subject
     pvalue: float
     pvalue_error: float
+    pvalue_floor: float
     method: str
 
     @property
     def null(self) -> Any:
         """The null that was tested; for a family, its fit to the data."""
-        return unwrapped(self._subject.model.as_given())
+        return unwrapped(self._subject.model.as_given()._with(fitted_to=self._subject.fitted_to))
 
     @property
     def n(self) -> int:
@@ -45,9 +57,48 @@ class _Result:
         return self._subject.sample.dropped
 
     @property
+    def resolution(self) -> list[float | None]:
+        """The step that each column was found, or said, to be rounded to."""
+        return [float(f"{step:.7g}") or None for step in self._subject.rounding.steps]
+
+    @property
+    def design(self) -> dict[Any, int | None] | None:
+        """The terms adjusted for: each one's number of groups, or None for a covariate."""
+        return dict(self._subject.design.terms) if self._subject.design else None
+
+    @property
+    def diagnosis(self) -> Diagnosis | None:
+        """The rows and columns that stand out, where normality is rejected at 5%."""
+        if self.pvalue > 0.05 or not isinstance(self._subject.model, Normal):
+            return None
+        return self._subject.diagnosis
+
+    @property
     def notes(self) -> list[str]:
-        """Remarks on the data and on the test, which the printed result repeats."""
-        return list(self._subject.warnings)
+        """Warnings on the data and on the test, which the printed result repeats."""
+        notes = list(self._subject.warnings)
+        for reason, names in self._blind().items():
+            advice = recommendation(self._subject.model, self.n, len(self.columns))
+            size = f"{self.n:,} × {len(self.columns)}"
+            notes.append(f"Nearly blind at {size}: {', '.join(names)}. {reason} {advice}".strip())
+        if self.pvalue > 0.05 and self.pvalue_floor > 0.025:
+            chance = "impossible" if self.pvalue_floor > 0.05 else "nearly impossible"
+            notes.append(
+                f"With so few resamples the p-value has a floor of {self.pvalue_floor:.2g}, so "
+                f"rejecting at 5% was {chance}. Ask for more resamples."
+            )
+        return notes
+
+    def _measures(self) -> dict[str, Statistic]:
+        raise NotImplementedError
+
+    def _blind(self) -> dict[str, list[str]]:
+        """The tests that cannot see at this size, under each reason."""
+        blind: dict[str, list[str]] = {}
+        for name, measure in self._measures().items():
+            if reason := blindness(measure, self._subject.model, self.n, len(self.columns)):
+                blind.setdefault(reason, []).append(repr(name))
+        return blind
 
     def plot(self) -> "Figure":
         """Draw the null distribution, and where the data depart from the model."""
@@ -57,31 +108,70 @@ class _Result:
         raise NotImplementedError
 
     def _setting(self) -> dict[str, str]:
-        model = self._subject.model
-        values = "; ".join(f"{name} = {brief(value)}" for name, value in model.parameters.items())
+        model, design = self._subject.model, self._subject.design
+        shown = {k: v for k, v in model.parameters.items() if not (design and k == "mean")}
+        values = "; ".join(f"{name} = {brief(value)}" for name, value in shown.items())
         if self._subject.family.is_family:
-            null = f"the {model.title} family, fitted to the data"
+            null = f"the {model.title} family, fitted to the {'residuals' if design else 'data'}"
         else:
             null = f"{model.title}, as given, with nothing fitted"
         dropped = f"{plural(self.n_dropped, 'row')} dropped for missing values"
         size = f"{plural(self.n, 'row')}, {plural(len(self.columns), 'column')}"
-        return {
+        facts = {
             "Null": f"{null} ({values})" if values else null,
             "Data": f"{size}; {dropped if self.n_dropped else 'no rows dropped'}",
         }
+        if design:
+            spare = f"; {plural(design.redundant, 'redundant column')} left out"
+            facts["Design"] = (
+                f"an intercept and {design.named()}; {plural(design.rank, 'coefficient')} for "
+                f"each column{spare * bool(design.redundant)}"
+            )
+        if any(self.resolution):
+            facts["Rounding"] = self._rounding_text()
+        return facts
 
-    def _conclusion(self) -> dict[str, str]:
+    def _rounding_text(self) -> str:
+        columns: dict[str, list[Any]] = {}
+        for name, step in zip(self.columns, self.resolution):
+            if step:
+                columns.setdefault(f"{step:.4g}", []).append(name)
+        steps = [
+            f"{step} in {'every column' if names == self.columns else listed('column', names)}"
+            for step, names in columns.items()
+        ]
+        told = "; ".join(steps[:10]) + "; and others" * (len(steps) > 10)
+        source = "given as" if self._subject.rounding.given else "found"
+        effect = "Resamples are rounded alike" if self._subject.rounded else "Too fine to matter"
+        return f"{source} steps of {told}. {effect}"
+
+    def _reading(self) -> str:
+        if self._subject.too_coarse:
+            return "None: the data are too coarse to be tested against a continuous null."
+        at_floor = self.pvalue <= self.pvalue_floor
         if self.pvalue <= 0.05:
             reading = "At the 5% level, the data are evidence against this null."
+        elif at_floor or self.pvalue_floor > 0.05:
+            reading = "None: there are too few resamples to reject at the 5% level."
+        elif sum(map(len, self._blind().values())) == len(self._measures()):
+            reading = "None: at this size the test would miss even a gross departure."
         else:
             reading = (
                 "At the 5% level, no evidence against this null was found. That does not show "
                 "that it holds."
             )
-        if self.pvalue_error > 0 and abs(self.pvalue - 0.05) < 2 * self.pvalue_error:
+        if at_floor:
+            reading += " The p-value is at its floor: more resamples could make it smaller."
+        elif self.pvalue_error > 0 and abs(self.pvalue - 0.05) < 2 * self.pvalue_error:
             reading += " The p-value is within Monte Carlo error of 0.05."
-        warned = {"Warning": " ".join(self._subject.warnings)} if self._subject.warnings else {}
-        return {"Reading": reading, **warned}
+        return reading
+
+    def _conclusion(self) -> dict[str, str]:
+        facts = {"Reading": self._reading()} | (self.diagnosis.facts() if self.diagnosis else {})
+        for name, measure in self._measures().items():
+            if caveat := measure.caveat(self.n, len(self.columns)):
+                facts[f"About {name}"] = caveat
+        return facts | ({"Warning": " ".join(self.notes)} if self.notes else {})
 
     def _pvalue_text(self) -> str:
         error = f", with Monte Carlo error {self.pvalue_error:.2g}" if self.pvalue_error else ""
@@ -102,7 +192,11 @@ class GoodnessOfFitResult(_Result):
     n_resamples : int
     null_distribution : ndarray or None
         The statistic of each resample, where it was computed in full.
-    name, null, n, columns, n_dropped, details
+    pvalue_floor : float
+        The smallest p-value that these resamples could have given; 0 where it is exact.
+    parts : dict of Part, by name
+        For `mardia`, the skewness and the signed kurtosis, each with its own p-value.
+    name, null, n, columns, n_dropped, resolution, design, diagnosis, notes, details
     """
 
     statistic: float
@@ -113,6 +207,8 @@ class GoodnessOfFitResult(_Result):
     null_distribution: Array | None
     _measure: Statistic
     _subject: Subject
+    pvalue_floor: float = 0.0
+    parts: dict[str, Part] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
@@ -126,12 +222,18 @@ class GoodnessOfFitResult(_Result):
     def _plotted(self) -> "GoodnessOfFitResult":
         return self
 
+    def _measures(self) -> dict[str, Statistic]:
+        return {self.name: self._measure}
+
     def _facts(self) -> dict[str, str]:
         choices = self._measure.describe(self._subject.model, self.n, len(self.columns))
-        found = ", ".join(f"{name} = {brief(value)}" for name, value in self.details.items())
+        details = {} if self.parts else self.details
+        found = ", ".join(f"{name} = {brief(value)}" for name, value in details.items())
         notes = "; ".join(filter(None, [choices, found]))
         value = f"{self.name} = {self.statistic:.5g}" + (f" ({notes})" if notes else "")
         test = {"Statistic": value, "p-value": self._pvalue_text()}
+        for name, part in self.parts.items():
+            test[name.capitalize()] = f"{part.statistic:.5g}, p-value {format_pvalue(part.pvalue)}"
         return self._setting() | test | self._conclusion()
 
     def __repr__(self) -> str:
@@ -153,7 +255,8 @@ class BatteryResult(_Result):
         Each with its own, unadjusted p-value.
     skipped : dict of str, by name
         Why a test did not run.
-    method, n_resamples, null, n, columns, n_dropped
+    pvalue_floor, method, n_resamples, null, n, columns, n_dropped
+    resolution, design, diagnosis, notes
     """
 
     tests: dict[str, GoodnessOfFitResult]
@@ -163,6 +266,7 @@ class BatteryResult(_Result):
     n_resamples: int
     method: str
     _subject: Subject
+    pvalue_floor: float = 0.0
 
     def to_frame(self) -> "DataFrame":
         """A row for each test. One that did not run has its reason under `method`."""
@@ -176,16 +280,17 @@ class BatteryResult(_Result):
     def _plotted(self) -> GoodnessOfFitResult:
         return min(self.tests.values(), key=lambda test: test.pvalue)
 
+    def _measures(self) -> dict[str, Statistic]:
+        return {name: test._measure for name, test in self.tests.items()}
+
     def _table(self) -> list[tuple[str, str, str, str]]:
-        return [("test", "statistic", "p-value", "MC error")] + [
-            (
-                name,
-                f"{test.statistic:.5g}",
-                format_pvalue(test.pvalue),
-                f"{test.pvalue_error:.2g}" if test.n_resamples else "exact",
-            )
-            for name, test in self.tests.items()
-        ]
+        table = [("test", "statistic", "p-value", "MC error")]
+        for name, test in self.tests.items():
+            lines: dict[str, Any] = {name: test} | {f"  {k}": v for k, v in test.parts.items()}
+            for label, line in lines.items():
+                error = f"{line.pvalue_error:.2g}" if test.n_resamples else "exact"
+                table.append((label, f"{line.statistic:.5g}", format_pvalue(line.pvalue), error))
+        return table
 
     def _summary(self) -> dict[str, str]:
         not_run = {f"Not run, {name}": reason for name, reason in self.skipped.items()}

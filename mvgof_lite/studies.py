@@ -1,15 +1,18 @@
 """Studying a test by simulation: its null law, its critical values and its power."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import pvalues
 from ._types import Array, Seed, Workers
 from .experiment import Experiment
 from .nulls import Null, as_null, as_source
 from .statistics import Statistic, as_statistic
-from .validation import as_sample, finite_array, levels, whole_number
+from .statistics.base import Scores
+from .validation import as_sample, levels, whole_number
 
 
 def evaluate(null: Any, data: ArrayLike, *, statistic: Any = "ks", rng: Seed = None) -> Any:
@@ -23,12 +26,42 @@ def evaluate(null: Any, data: ArrayLike, *, statistic: Any = "ks", rng: Seed = N
     >>> round(evaluate(Normal([0], [[1]]), [[0.0]]), 6)
     0.5
     """
-    null, stacked = as_null(null), np.ndim(data) == 3
-    x = finite_array(data, "data") if stacked else as_sample(data).values[None]
-    null.check(as_sample(x[0] if stacked else data))
-    experiment = Experiment(null, null.fit_each(x[0]), x.shape[1], x.shape[2], rng, progress=False)
-    values = _squeezed(experiment.measure([experiment.prepare(as_statistic(statistic))], x))
+    null, stacked, measure = as_null(null), np.ndim(data) == 3, as_statistic(statistic)
+    if stacked and len(data) == 0:  # type: ignore[arg-type]
+        raise ValueError(f"data is empty: its shape is {np.shape(data)}.")
+    x = _checked_stack(null, data) if stacked else _checked(null, data)[None]
+
+    def set_up(first: Array) -> tuple[Experiment, Statistic]:
+        n, d = first.shape
+        experiment = Experiment(null, null.fit_each(first), n, d, rng, progress=False)
+        return experiment, experiment.prepare(measure)
+
+    experiment, ready = set_up(x[0])
+    # A statistic may adapt to the fit, as `kde` does its region. Each sample then needs its own.
+    adapted = null.is_family and ready != measure.for_null(experiment.model)
+    rows = [experiment.measure([ready], x[:1] if adapted else x)]
+    for each in x[1:] if adapted else ():
+        experiment, ready = set_up(each)
+        rows.append(experiment.measure([ready], each[None]))
+    values = _squeezed(np.vstack(rows))
     return values if stacked else _plain(values[0])
+
+
+def _checked(null: Null, data: Any) -> Array:
+    sample = as_sample(data)
+    null.check(sample)
+    return null.observed(sample.values)
+
+
+def _checked_stack(null: Null, stack: Any) -> Array:
+    samples = []
+    for i, each in enumerate(stack):
+        try:
+            samples.append(_checked(null, each))
+        except (TypeError, ValueError) as error:
+            kind = TypeError if isinstance(error, TypeError) else ValueError
+            raise kind(f"In sample {i} of the stack: {error}") from None
+    return np.array(samples)
 
 
 def simulate(
@@ -81,7 +114,8 @@ def critical_values(
     Parameters
     ----------
     alpha : float or sequence of floats
-        The result has the same shape. It is exact where the law is known.
+        The result has the same shape. It is exact where the law is known. A statistic must lie
+        strictly beyond it: a tie counts for the null, as it does in a p-value.
     source : distribution, optional
         For a family, the member to draw from, such as `Normal([0, 0], np.eye(2))`. It sets
         the dimension, and for some statistics the law depends on its parameters.
@@ -97,7 +131,26 @@ def critical_values(
     experiment, origin = _set_up(null, n, source, "source", rng, workers, progress)
     sizes, count = levels(alpha), whole_number(n_resamples, "n_resamples")
     ready = experiment.prepare(as_statistic(statistic))
-    return _plain(_cut_offs(experiment, ready, sizes, count, origin, refit=False))
+    if (law := ready.exact_law(experiment.model, experiment.n, experiment.d)) is not None:
+        return _plain(np.asarray(law.isf(sizes)))
+    reference, factor = ready.reference(experiment.model, experiment.d)
+    _check_count(count, sizes, factor)
+    source = origin if experiment.null.is_family else None
+    scores = experiment.simulate([Scores(reference)], count, source)[:, 0]
+    values = ready.from_score(scores, experiment.n, experiment.d)
+    if np.ptp(values) / 1e-9 < np.abs(values).max() and not np.array_equal(scores, values):
+        raise ValueError(
+            f"At this size the values of {ready.name!r} agree to too many digits for a critical "
+            "value to part them. goodness_of_fit and power compare the digits that vary."
+        )
+    if ready.tail == "both":
+        warnings.warn(
+            f"This is the upper point of {ready.name!r}. Here goodness_of_fit and power take two "
+            "simulated tails instead, which has more power.",
+            stacklevel=2,
+        )
+    tail = "lower" if ready.lower_tail else "upper"
+    return _plain(pvalues.cut_offs(values, sizes / factor, tail))
 
 
 def power(
@@ -136,9 +189,18 @@ def power(
     experiment, origin = _set_up(null, n, alternative, "alternative", rng, workers, progress)
     sizes, count = levels(alpha), whole_number(n_resamples, "n_resamples")
     ready = experiment.prepare(as_statistic(statistic))
-    cut_offs = _cut_offs(experiment, ready, sizes, count, origin, refit=True)[..., None]
-    values = experiment.simulate([ready], count, origin)[:, 0]
-    return _plain((values < cut_offs if ready.lower_tail else values > cut_offs).mean(axis=-1))
+    if (law := ready.exact_law(experiment.model, experiment.n, experiment.d)) is not None:
+        values = experiment.simulate([ready], count, origin)[:, 0]
+        return _plain((values > np.asarray(law.isf(sizes))[..., None]).mean(axis=-1))
+    reference, factor = ready.reference(experiment.model, experiment.d)
+    _check_count(count, sizes, factor * pvalues.sides(ready.tail))
+    if experiment.null.is_family:
+        simulated = experiment.simulate_refits(Scores(reference), count, origin)
+    else:
+        simulated = experiment.simulate([Scores(reference)], count)[:, 0]
+    scores = experiment.simulate([Scores(ready)], count, origin)[:, 0]
+    found = pvalues.pvalues(scores, simulated, ready.tail, factor)
+    return _plain((found <= sizes[..., None] * (1 + 1e-12)).mean(axis=-1))
 
 
 def _set_up(
@@ -155,30 +217,10 @@ def _set_up(
     return Experiment.drawing_from(origin, null, whole_number(n, "n"), **options), origin
 
 
-def _cut_offs(
-    experiment: Experiment,
-    statistic: Statistic,
-    alpha: Array,
-    count: int,
-    origin: Null,
-    refit: bool,
-) -> Array:
-    """The order statistics beyond which (1 + exceedances)/(1 + count) is at most alpha."""
-    law = statistic.exact_law(experiment.model, experiment.n, experiment.d)
-    if law is not None:
-        return np.asarray(law.isf(alpha))
-    reference, factor = statistic.reference(experiment.model, experiment.d)
-    beyond = np.floor(alpha / factor * (count + 1) + 1e-9).astype(int)
-    if beyond.min() < 1:
-        least = int(np.ceil(factor / alpha.min())) - 1
+def _check_count(count: int, alpha: Array, factor: int) -> None:
+    least = pvalues.fewest_resamples(alpha.min(), factor)
+    if count < least:
         raise ValueError(f"n_resamples must be at least {least:,} for alpha={alpha.min():g}.")
-    if not experiment.null.is_family:
-        values = experiment.simulate([reference], count)[:, 0]
-    elif refit:
-        values = experiment.simulate_refits(reference, count, origin)
-    else:
-        values = experiment.simulate([reference], count, origin)[:, 0]
-    return np.asarray(np.sort(values)[beyond - 1 if statistic.lower_tail else count - beyond])
 
 
 def _squeezed(values: Array) -> Array:

@@ -186,7 +186,7 @@ def test_bad_arguments_are_named(call, message):
 @pytest.mark.parametrize(
     ("statistic", "shape", "instead"),
     [
-        ("ks", (1000, 20), "ks_approx"),
+        ("ks", (1000, 20), "energy"),
         ("ks", (5000, 5), "ks_approx"),
         ("kde", (50, 4), "bhep"),
         ("peacock", (50, 3), "ks_approx"),

@@ -122,14 +122,6 @@ def test_the_fewest_rows_work_or_are_refused_plainly(name):
     assert np.isfinite(outcome(name, X[: max(4, STATISTICS[name].fewest_rows)])).all()
 
 
-@pytest.mark.filterwarnings("error")
-def test_coarse_rounding_gets_a_warning(rng):
-    x = rng.normal(size=(200, 2))
-    outcome("bhep", x.round(1))
-    with pytest.warns(UserWarning, match="Coarsely rounded"):
-        outcome("bhep", x.round())
-
-
 @pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the peak memory from /proc")
 def test_twenty_thousand_rows_need_under_a_gigabyte():

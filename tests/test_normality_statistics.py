@@ -4,8 +4,8 @@ import numpy as np
 import pingouin
 import pytest
 from helpers import standard, value
-from scipy import integrate, stats
-from scipy.spatial.distance import cdist
+from scipy import integrate, special, stats
+from scipy.spatial.distance import cdist, pdist
 
 import mvgof_lite as gof
 from mvgof_lite.statistics import Energy, MShapiro, Royston
@@ -75,3 +75,40 @@ def test_one_column_gives_the_shapiro_wilk_test(n):
     assert stats.chi2(1).sf(value(Royston(), gof.Normal(), x)) == pytest.approx(
         expected.pvalue, rel=1e-3
     )
+
+
+def test_henze_zirkler_is_bhep(setosa):
+    values = {
+        gof.evaluate(gof.Normal(), setosa, statistic=s) for s in ("bhep", "hz", "henze_zirkler")
+    }
+    assert len(values) == 1
+
+
+def test_wide_energy_equals_rs():
+    x = np.random.default_rng(0).exponential(size=(400, 200))
+    assert gof.evaluate(gof.Normal(), x, statistic="energy") == pytest.approx(7.517463, abs=1e-6)
+
+
+@pytest.mark.parametrize("d", [1, 2, 100, 300, 1000])
+@pytest.mark.parametrize("radius", [0.0, 0.7, 11, 17, 60])
+def test_energy_of_one_point_is_a_poisson_mixture_of_chi_means(d, radius):
+    k = np.arange(4000)
+    to_model = stats.poisson.pmf(k, radius**2 / 2) @ (np.sqrt(2) * special.poch(d / 2 + k, 0.5))
+    expected = 2 * to_model - 2 * special.poch(d / 2, 0.5)
+    assert value(Energy(), standard(d), radius * np.eye(1, d)) == pytest.approx(expected, rel=1e-9)
+
+
+@pytest.mark.parametrize(("d", "beta"), [(20, 0.7), (100, 0.7), (300, 0.7), (1000, 0.7), (8, 30)])
+def test_bheps_score_keeps_its_digits(d, beta, rng):
+    z, b2 = rng.normal(0, 0.9 if beta < 1 else 0.2, (70, d)), beta**2
+    pairs = 2 * np.exp(-b2 / 2 * pdist(z, "sqeuclidean")).sum() / 70
+    to_model = np.exp(-b2 / (2 + 2 * b2) * (z * z).sum(axis=1) - d / 2 * np.log1p(b2)).sum()
+    score = gof.BHEP(beta=beta).score(standard(d), z[None])[0]
+    assert score == pytest.approx(pairs - 2 * to_model, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("shape", [(300, 100), (400, 200)])
+def test_wide_skewed_data_are_rejected(shape):
+    x, options = np.random.default_rng(0).exponential(size=shape), {"n_resamples": 39, "rng": 0}
+    result = gof.goodness_of_fit(gof.Normal(), x, statistic=["bhep", "energy"], **options)
+    assert max(test.pvalue for test in result.tests.values()) <= 0.05

@@ -40,8 +40,10 @@ STATISTICS: dict[str, type[Statistic]] = {
     )
 }
 
+ALIASES = {"henze_zirkler": "bhep", "hz": "bhep"}
+
 _NORMAL_BATTERY = ["bhep", "energy", "mardia", "royston", "doornik_hansen"]
-_OTHER_BATTERY = ["ks_approx", "cramer_von_mises", "anderson_darling", "mcassey"]
+_OTHER_BATTERY = ["energy", "ks_approx", "cramer_von_mises", "anderson_darling", "mcassey"]
 
 
 def default_battery(null: str) -> list[str]:
@@ -56,9 +58,9 @@ def as_statistic(statistic: Any) -> Statistic:
     if isinstance(statistic, type) and issubclass(statistic, Statistic):
         return statistic()
     if isinstance(statistic, str):
-        if statistic in STATISTICS:
-            return STATISTICS[statistic]()
-        close = difflib.get_close_matches(statistic.lower(), STATISTICS, n=1)
+        if kind := STATISTICS.get(ALIASES.get(statistic, statistic)):
+            return kind()
+        close = difflib.get_close_matches(statistic.lower(), [*STATISTICS, *ALIASES], n=1)
         guess = f" Did you mean {close[0]!r}?" if close else ""
         raise ValueError(
             f"Unknown statistic {statistic!r}.{guess} The names are: {', '.join(STATISTICS)}."

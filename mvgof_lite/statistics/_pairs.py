@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._compiled import fast_kernel, interruptible
+from .._compiled import checkpoint, fast_kernel, interruptible
 from .._types import Array
 
 MOST_ROWS = 50_000
@@ -21,6 +21,26 @@ def gaussian_sum(z: Array, rate: float, weights: Array | None = None) -> Array:
     weights = np.ones(z.shape[:2]) if weights is None else weights
     off_diagonal = interruptible(_pair_sums, np.ascontiguousarray(z.mT), weights, float(rate))
     return off_diagonal + (weights**2).sum(axis=1)
+
+
+def gaussian_pairs(z: Array, rate: float) -> Array:
+    """The sum over i ≠ k alone, unweighted. A term below exp(−60) counts as that."""
+    return interruptible(_pair_sums, np.ascontiguousarray(z.mT), np.ones(z.shape[:2]), float(rate))
+
+
+def tiny_gaussian_pairs(z: Array, rate: float) -> Array:
+    """The same sum, accurate however small its terms are. It suits many columns."""
+    count, n, _ = z.shape
+    squares, total = (z * z).sum(axis=2), np.zeros(count)
+    step = max(1, min(64, 2**20 // (count * n)))
+    for start in range(0, n, step):
+        checkpoint()
+        rows, earlier = slice(start, start + step), slice(start + step)
+        gaps = (
+            squares[:, rows, None] + squares[:, None, earlier] - 2 * z[:, rows] @ z[:, earlier].mT
+        )
+        total += np.tril(np.exp(-rate * np.clip(gaps, 0, 700 / rate)), start - 1).sum(axis=(1, 2))
+    return 2 * total
 
 
 def rough_seconds(n: int, d: int) -> float:

@@ -1,5 +1,6 @@
 """What the driver may ask of a statistic."""
 
+import copy
 import inspect
 import math
 from collections.abc import Callable
@@ -29,11 +30,32 @@ class Statistic:
     fewest_rows: ClassVar[int] = 1
     most_rows: ClassVar[float] = math.inf
     dimensions: ClassVar[tuple[int, float]] = (1, math.inf)
-    instead: ClassVar[str] = "'ks_approx' or 'mcassey'"  # what can serve past the limits
 
     def __call__(self, null: Null, x: Array) -> Array:
         """One value for each sample of x (count, n, d)."""
         raise NotImplementedError
+
+    def score(self, null: Null, x: Array) -> Array:
+        """What is compared with the resamples: a value for each sample, then one for each part."""
+        return self(null, x)
+
+    def from_score(self, score: Array, n: int, d: int) -> Array:
+        """The statistic that has this score."""
+        return score
+
+    @property
+    def tail(self) -> str:
+        """Which scores speak against the null: "upper", "lower" or "both"."""
+        return "lower" if self.lower_tail else "upper"
+
+    @property
+    def parts(self) -> dict[str, str]:
+        """The tail of each part that gets a p-value of its own, by name."""
+        return {}
+
+    def for_null(self, null: Null) -> "Statistic":
+        """The form that this statistic takes under the null."""
+        return self
 
     def check(self, null: Null, n: int, d: int) -> None:
         """Refuse a null that lacks something (TypeError), or a size past the limits."""
@@ -41,7 +63,7 @@ class Statistic:
             if not null.provides(method):
                 raise TypeError(
                     f"The statistic {self.name!r} needs a null with a {method} method, and "
-                    f"{null.title!r} has none. 'mcassey' needs only sample."
+                    f"{null.title!r} has none. 'energy' and 'mcassey' need only sample."
                 )
         low, high = self.dimensions
         if not low <= d <= high:
@@ -54,10 +76,7 @@ class Statistic:
             )
 
     def refuse(self, limit: str, n: int, d: int) -> None:
-        raise LimitError(
-            f"{self.name!r} is limited to {limit}, and this sample is {n:,} × {d}. "
-            f"Use {self.instead} instead."
-        )
+        raise LimitError(f"{self.name!r} is limited to {limit}, and this sample is {n:,} × {d}.")
 
     def seconds(self, null: Null, n: int, d: int) -> float:
         """The rough time for one sample. A formula, so that plans do not vary by machine."""
@@ -83,9 +102,33 @@ class Statistic:
         """The choices made for this sample, in words."""
         return ""
 
+    def caveat(self, n: int, d: int) -> str:
+        """What a reader of the p-value should know about this statistic."""
+        return ""
+
     def details(self, null: Null, x: Array) -> dict[str, Any]:
         """What else the statistic found in one sample, x (1, n, d)."""
         return {}
+
+
+@dataclass(frozen=True)
+class Scores(Statistic):
+    """Has the driver compute a statistic's scores in place of its values."""
+
+    of: Statistic
+
+    @property
+    def name(self) -> str:  # type: ignore[override]
+        return self.of.name
+
+    def __call__(self, null: Null, x: Array) -> Array:
+        scores = self.of.score(null, x)
+        if scores.size != len(x) * (1 + len(self.of.parts)):
+            raise ValueError(f"The statistic {self.name!r} must give one number for a sample.")
+        return scores
+
+    def seconds(self, null: Null, n: int, d: int) -> float:
+        return self.of.seconds(null, n, d)
 
 
 @dataclass(frozen=True)
@@ -93,7 +136,6 @@ class NormalStatistic(Statistic):
     """A statistic of the whitened sample, which only a normal null can give."""
 
     shape_only: ClassVar[bool] = False  # whether it is blind to a given mean and covariance
-    instead = "'mardia' or 'mvks'"
 
     def __call__(self, null: Null, x: Array) -> Array:
         assert isinstance(null, Normal)
@@ -106,12 +148,12 @@ class NormalStatistic(Statistic):
         if not isinstance(null, Normal):
             raise TypeError(
                 f"{self.name!r} tests normality, so its null must be Normal, not {null.title!r}. "
-                "'ks' and 'mcassey' take other nulls."
+                "'energy' takes any null."
             )
         if self.shape_only and not null.estimated:
             raise ValueError(
                 f"{self.name!r} ignores a given mean and covariance. Pass Normal() to test the "
-                "shape alone, or use 'bhep' or 'energy' to test the given parameters too."
+                "shape alone, or use 'energy' to test the given parameters too."
             )
         super().check(null, n, d)
 
@@ -128,7 +170,8 @@ class Batched(Statistic):
 
     It is called as `function(null, x)`, with x of shape (count, n, d) and the null fitted to
     each sample, and returns `count` values. Large values speak against the null. For
-    `simulate` and `evaluate` it may return a row of values for each sample.
+    `simulate` and `evaluate` it may return a row of values for each sample. It gets its own
+    copy of x, which it may change.
 
     Examples
     --------
@@ -145,7 +188,7 @@ class Batched(Statistic):
         return getattr(self.function, "__name__", "custom").replace("<lambda>", "custom")
 
     def __call__(self, null: Null, x: Array) -> Array:
-        values = np.asarray(self.function(null, x), dtype=float)
+        values = np.asarray(self.function(_own_fit(null), x.copy()), dtype=float)
         if values.shape[:1] != (len(x),):
             raise ValueError(f"{self.name} returned shape {values.shape} for {len(x)} samples.")
         return values
@@ -159,10 +202,25 @@ class OneAtATime(Batched):
         if _required_arguments(self.function) < 2:
             values = [self.function(each.copy()) for each in x]
         else:
-            values = [self.function(unwrapped(null.member(i)), x[i].copy()) for i in range(len(x))]
+            fits = _own_fit(null)
+            values = [self.function(unwrapped(fits.member(i)), x[i].copy()) for i in range(len(x))]
         if any(np.ndim(value) != 0 or value is None for value in values):
             raise ValueError(f"The statistic {self.name} must return one number for a sample.")
         return np.array(values, dtype=float)
+
+
+def _own_fit(null: Null) -> Null:
+    """The tests of a battery share one fit, so a user's function gets a copy of its arrays."""
+    if not null.stacked:
+        return null
+    own = copy.copy(null)
+    vars(own).update({k: v.copy() for k, v in vars(null).items() if isinstance(v, np.ndarray)})
+    return own
+
+
+def is_built_in(statistic: Statistic) -> bool:
+    inner = statistic.of if isinstance(statistic, Scores) else statistic
+    return type(inner).__module__.startswith(__package__) and not isinstance(inner, Batched)
 
 
 def unwrapped(null: Null) -> Any:

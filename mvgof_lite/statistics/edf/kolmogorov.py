@@ -105,7 +105,11 @@ class KS(_OverOrders):
 
     def check(self, null: Null, n: int, d: int) -> None:
         super().check(null, n, d)
-        discrepancy.check_size(n, d)
+        most = discrepancy.MOST_ROWS
+        if d not in most:
+            self.refuse(f"{max(most)} dimensions", n, d)
+        if n > most[d]:
+            self.refuse(f"{most[d]:,} rows in {d} dimensions", n, d)
         self.chosen_orders(null, d)
 
     def seconds(self, null: Null, n: int, d: int) -> float:
@@ -133,7 +137,6 @@ class KSApprox(_OverOrders):
     """
 
     name = "ks_approx"
-    instead = "'mcassey'"
     left_limit: bool = True
 
     def __call__(self, null: Null, x: Array) -> Array:

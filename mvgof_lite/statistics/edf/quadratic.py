@@ -27,7 +27,6 @@ class CramerVonMises(Statistic):
 
     name = "cramer_von_mises"
     needs = ("rosenblatt",)
-    instead = "'mcassey'"
     own_count: int = 0
 
     def __post_init__(self) -> None:
@@ -35,8 +34,11 @@ class CramerVonMises(Statistic):
 
     def __call__(self, null: Null, x: Array) -> Array:
         counts, volume = _dominance.counts_and_volumes(null, x)
-        ranks = counts.below(True) + (self.own_count - 1)
-        return ((ranks / x.shape[1] - volume) ** 2 * self.weight(volume)).sum(axis=1)
+        shares = self.ranks(counts, x.shape[2]) / x.shape[1]
+        return ((shares - volume) ** 2 * self.weight(volume)).sum(axis=1)
+
+    def ranks(self, counts: _dominance.Dominance, d: int) -> Array:
+        return counts.below(True) + (self.own_count - 1)
 
     def weight(self, volume: Array) -> Array | float:
         return 1.0
@@ -53,10 +55,23 @@ class CramerVonMises(Statistic):
 class AndersonDarling(CramerVonMises):
     """`anderson_darling`: the terms of `CramerVonMises`, each divided by v_i(1 − v_i).
 
-    That divisor is kept above 1e-10, for points on the border of the support.
+    That divisor is kept above 1e-10, for points on the border of the support. In one
+    dimension a point counts half in its own r_i, whatever `own_count` is, so that both tails
+    weigh alike. Beyond it the statistic is one-sided: it can miss a value that is far too low.
     """
 
     name = "anderson_darling"
+
+    def ranks(self, counts: _dominance.Dominance, d: int) -> Array:
+        if d == 1:
+            return (counts.below(True) + counts.below(False)) / 2
+        return super().ranks(counts, d)
+
+    def caveat(self, n: int, d: int) -> str:
+        if d == 1:
+            return ""
+        missed = "low" if self.own_count == 0 else "high"
+        return f"Beyond one dimension it is one-sided, and can miss values far too {missed}."
 
     def weight(self, volume: Array) -> Array:
         return 1 / np.maximum(volume * (1 - volume), 1e-10)

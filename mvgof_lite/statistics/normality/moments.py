@@ -23,9 +23,10 @@ class Mardia(_OfShape):
     Parameters
     ----------
     part : "both", "skewness" or "kurtosis"
-        The skewness is n·b₁/6. The kurtosis is z², where z = (b₂ − d(d + 2))/√(8d(d + 2)/n),
-        so that tails too light or too heavy both count. "both" is their sum.
-        The result's `details` hold n·b₁/6 and the signed z.
+        The skewness is n·b₁/6. The kurtosis is z², where z = (b₂ − d(d + 2))/√(8d(d + 2)/n).
+        "both" is their sum, and its result's `parts` give each with a p-value of its own.
+        In a small or wide sample z is far from centred on 0, so the p-value of the kurtosis is
+        twice the smaller simulated tail of z. The result's `details` hold n·b₁/6 and z.
     """
 
     name = "mardia"
@@ -37,6 +38,24 @@ class Mardia(_OfShape):
     def compute(self, null: Normal, x: Array) -> Array:
         skewness, z = _mardia_parts(null, x)
         return {"both": skewness + z**2, "skewness": skewness, "kurtosis": z**2}[self.part]
+
+    def score(self, null: Null, x: Array) -> Array:
+        assert isinstance(null, Normal)
+        skewness, z = _mardia_parts(null, x)
+        if self.part == "both":
+            return np.stack([skewness + z**2, skewness, z], axis=1)
+        return skewness if self.part == "skewness" else z
+
+    def from_score(self, score: Array, n: int, d: int) -> Array:
+        return score**2 if self.part == "kurtosis" else score
+
+    @property
+    def tail(self) -> str:
+        return "both" if self.part == "kurtosis" else "upper"
+
+    @property
+    def parts(self) -> dict[str, str]:
+        return {"skewness": "upper", "kurtosis": "both"} if self.part == "both" else {}
 
     def seconds(self, null: Null, n: int, d: int) -> float:
         return n * d * (3e-8 + 1e-9 * d + 1e-10 * d * d)

@@ -1,0 +1,106 @@
+"""Resamples that are made as the data were: around the same design, and on the same grid."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ._numerics import cholesky, moments, shift, standard_normal
+from ._types import Array
+from .design import Design
+from .nulls import Normal, Null
+from .rounding import Rounding
+
+_MOST_REDRAWS = 200
+
+
+class Resampler(Null):
+    """Draws from `model`, the null's fit to the `tested` values (n, d), and then rounds.
+
+    With a design those values are residuals, and the rest of the data is `fitted`.
+    """
+
+    def __init__(
+        self,
+        model: Null,
+        tested: Array,
+        rounding: Rounding | None = None,
+        design: Design | None = None,
+        fitted: Array | None = None,
+    ) -> None:
+        self.model, self.rounding, self.design, self.fitted = model, rounding, design, fitted
+        n, d = tested.shape
+        self.freedom = n - (design.rank if design else 1)
+        # Few rows on a coarse grid can fall in a plane, which the data were checked not to do.
+        self.fragile = False
+        if rounding and model.estimated:
+            coarseness = min(1, rounding.coarseness(tested))
+            self.fragile = coarseness ** ((self.freedom - d) / 2) > 1e-10
+
+    def draw(self, count: int, n: int, rng: np.random.Generator) -> Array:
+        x = self._measured(count, n, rng)
+        if not self.fragile:
+            return x
+        flat = np.flatnonzero(_is_flat(self.model.free(x)))
+        for _ in range(_MOST_REDRAWS):
+            if len(flat) == 0:
+                return x
+            x[flat] = self._measured(len(flat), n, rng)
+            flat = flat[_is_flat(self.model.free(x[flat]))]
+        raise ValueError(
+            "The data are too coarsely rounded for any answer: on their grid, nearly every "
+            "resample has a constant or collinear column. Leave out what is discrete."
+        )
+
+    def _measured(self, count: int, n: int, rng: np.random.Generator) -> Array:
+        if isinstance(self.model, Normal) and self.model.estimated:
+            x = with_moments(self.model.mean, self._root, count, n, rng, self.design)
+        else:
+            x = self.model.draw(count, n, rng)
+        if not self.rounding:
+            return x
+        if self.design:
+            return self.design.residuals(self.rounding.apply(x + self.fitted))
+        return self.rounding.apply(x)
+
+    @cached_property
+    def _root(self) -> Array:
+        """Of the fitted covariance, less what rounding adds to it (Sheppard's correction)."""
+        assert isinstance(self.model, Normal)
+        root = cholesky(self.model.cov)
+        if not self.rounding:
+            return root
+        added = self.rounding.steps / np.sqrt(12)
+        if self.design:
+            added *= np.sqrt(self.freedom / (len(self.design.basis) - 1))
+        whitened = np.linalg.solve(root, np.diag(added))
+        shares, axes = np.linalg.eigh(whitened @ whitened.T)
+        return root @ cholesky((axes * np.maximum(1 - shares, 0.05)) @ axes.T)
+
+
+def with_moments(
+    mean: Array,
+    root: Array,
+    count: int,
+    n: int,
+    rng: np.random.Generator,
+    design: Design | None = None,
+) -> Array:
+    """Normal samples, given that each has exactly this mean and the covariance root @ root.T.
+
+    Those moments are sufficient, so such samples have the law of normal data given their fit,
+    whatever the true parameters are. That makes the test exact for every statistic.
+    """
+    d = mean.shape[-1]
+    z = standard_normal(rng, count * n * d).reshape(count, n, d)
+    if design:
+        z = design.residuals(z)
+    centre, cov = moments(z)
+    return shift(shift(z, -centre) @ (root @ np.linalg.inv(cholesky(cov))).mT.copy(), mean)
+
+
+def _is_flat(x: Array) -> Array:
+    cov = moments(x)[1]
+    variances = np.linalg.diagonal(cov)
+    sd = np.sqrt(np.maximum(variances, 1e-300))
+    constant = (variances <= 1e-20 * variances.max(axis=0)).any(axis=1)
+    return constant | (np.linalg.eigvalsh(cov / sd[:, :, None] / sd[:, None, :])[:, 0] < 1e-13)

@@ -1,0 +1,40 @@
+"""Where a statistic is blind, and which ones serve instead. The limits come from `make levels`."""
+
+from ..nulls import Null
+from . import as_statistic
+from .base import Statistic, is_built_in
+
+_GENERAL = ("energy", "bhep", "mardia", "ks_approx", "mcassey")
+_COUNTING = ("ks_approx", "cramer_von_mises", "anderson_darling")
+_RADIAL = ("mcassey", "mahalanobis_ks")
+
+
+def blindness(statistic: Statistic, null: Null, n: int, d: int) -> str:
+    """Why the statistic has next to no power at this size, if it has not."""
+    if not is_built_in(statistic):
+        return ""
+    name = statistic.name
+    if name in _COUNTING and d >= 4 and n < 2 ** (d + 1):
+        return f"Unless n is well above 2^{d}, hardly any row lies below another in every column."
+    if name in _RADIAL and null.estimated and d >= 5 and n < 2 * d + 40:
+        return "With so few rows for each column, the fit all but fixes their distances."
+    if name == "bhep" and not null.estimated and d > 30:
+        return "With so many columns, rows far from a given null add next to nothing."
+    return ""
+
+
+def recommendation(null: Null, n: int, d: int) -> str:
+    """A sentence that names the general tests which run, and can see, at this size."""
+    names = [repr(name) for name in _GENERAL if _serves(as_statistic(name), null, n, d)]
+    if not names:
+        return ""
+    return f"Use {', '.join(names[:-1])}{' or ' * (len(names) > 1)}{names[-1]} instead."
+
+
+def _serves(statistic: Statistic, null: Null, n: int, d: int) -> bool:
+    statistic = statistic.for_null(null)
+    try:
+        statistic.check(null, n, d)
+    except (TypeError, ValueError):
+        return False
+    return not blindness(statistic, null, n, d)

@@ -1,0 +1,82 @@
+"""The data and the null, made ready for testing: checked, fitted, and with their resampler."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from .design import Design, sample_and_design
+from .diagnosis import Diagnosis, diagnose
+from .nulls import Normal, Null, digest
+from .resampling import Resampler
+from .rounding import Rounding
+from .validation import Sample, as_sample
+
+
+@dataclass(frozen=True)
+class Subject:
+    """What the tests of a battery share. `sample` is what they see, such as residuals or ranks."""
+
+    sample: Sample
+    family: Null
+    model: Null
+    resampler: Resampler
+    rounding: Rounding
+    too_coarse: bool
+    fitted_to: str | None  # the digest of the data that the model was fitted to
+    warnings: list[str]
+
+    @property
+    def design(self) -> Design | None:
+        return self.resampler.design
+
+    @property
+    def rounded(self) -> bool:
+        """Whether the resamples are. A grid can be too fine to matter."""
+        return self.resampler.rounding is not None
+
+    @cached_property
+    def diagnosis(self) -> Diagnosis:
+        return diagnose(self.sample, self.resampler)
+
+
+def as_subject(null: Null, data: Any, nan_policy: str, resolution: Any, design: Any) -> Subject:
+    if design is None:
+        raw, linear = as_sample(data, nan_policy), None
+    elif isinstance(null, Normal) and null.is_family:
+        raw, linear = sample_and_design(data, design, nan_policy)
+    else:
+        raise ValueError(
+            f"A design tests residuals for normality, so the null must be Normal(), not {null!r}."
+        )
+    null.check(raw)
+    null = null.suited_to(raw)
+    tested = linear.checked_residuals(raw) if linear else raw
+    sample = replace(tested, values=null.observed(tested.values))
+    model = null.fit_each(sample.values)
+    drawn = model.sample(1, 0).shape[1]
+    if drawn != len(raw.columns):
+        raise ValueError(
+            f"The null has dimension {drawn}, but data has {len(raw.columns)} columns."
+        )
+    rounding = Rounding.of(raw, resolution)
+    if getattr(null, "ranks", False):  # its resamples take the data's own ties, whatever they are
+        rounding, warnings, too_coarse = Rounding((None,) * drawn), [], False
+    else:
+        warnings = rounding.warnings(raw, tested.values)
+        too_coarse = bool(rounding.too_coarse(raw, tested.values))
+    resampler = Resampler(
+        model,
+        tested.values,
+        rounding if rounding.matters(tested.values) else None,
+        linear,
+        raw.values - tested.values if linear else None,
+    )
+    warnings += null.remarks(raw) + (linear.notes() if linear else [])
+    if null.fitted_to and null.fitted_to == digest(raw.values):
+        warnings.append(
+            "This null was fitted to these same data, but is tested as if it had been given, so "
+            f"the p-value is far too large. Pass the family, {null._family()!r}, which is "
+            "refitted in every resample."
+        )
+    fitted_to = digest(raw.values) if null.is_family else null.fitted_to
+    return Subject(sample, null, model, resampler, rounding, too_coarse, fitted_to, warnings)
