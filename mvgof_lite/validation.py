@@ -10,6 +10,9 @@ import numpy as np
 
 from ._types import Array
 
+TRANSPOSED = " It looks transposed: observations go in rows."
+_TOO_FAR = "it lies so far out that the other rows are lost in rounding. Correct or drop the row."
+
 
 class LimitError(ValueError):
     """A statistic was asked for more rows, or other dimensions, than it can handle."""
@@ -39,6 +42,7 @@ class Sample:
 def as_sample(data: Any, nan_policy: str = "raise") -> Sample:
     """Copy any array-like or DataFrame into a Sample. One dimension means one column."""
     one_of(nan_policy, ("raise", "omit"), "nan_policy")
+    data = _as_pandas(data)
     if hasattr(data, "to_frame"):
         data = data.to_frame()
     labelled = hasattr(data, "columns") and hasattr(data, "index")
@@ -56,6 +60,25 @@ def as_sample(data: Any, nan_policy: str = "raise") -> Sample:
     if len(kept) == 0:
         raise ValueError("data has a missing value in every row, so no rows are left to test.")
     return Sample(sample.values[kept], [rows[i] for i in kept], columns, len(raw) - len(kept))
+
+
+def _as_pandas(data: Any) -> Any:
+    """A polars or Arrow frame or column as a pandas one, with its names and types."""
+    libraries = {kind.__module__.partition(".")[0] for kind in type(data).__mro__}
+    if "pyarrow" in libraries and hasattr(data, "to_pandas"):
+        return data.to_pandas()
+    if "polars" not in libraries:
+        return data
+    import pandas as pd
+
+    if hasattr(data, "collect"):
+        raise TypeError("data is a lazy frame, which has no rows yet. Pass data.collect().")
+    columns = data.get_columns() if hasattr(data, "get_columns") else [data]
+    # The polars method to_pandas would need pyarrow.
+    plain = {each.name: each.dtype.is_numeric() for each in columns}
+    return pd.DataFrame(
+        {each.name: each.to_numpy() if plain[each.name] else each.to_list() for each in columns}
+    )
 
 
 def _as_table(data: Any) -> Array:
@@ -94,7 +117,7 @@ def check_spread(sample: Sample, fitted: bool) -> None:
     """Refuse data that cannot come from a law with a density: too few rows, or too flat."""
     n, d = sample.values.shape
     if fitted and n < d + 2:
-        hint = " It looks transposed: observations go in rows." if d >= n + 2 else ""
+        hint = TRANSPOSED if d >= n + 2 and n > 1 else ""
         raise ValueError(
             f"data has too few rows: {n}, where fitting {d} columns needs at least {d + 2}.{hint}"
         )
@@ -104,6 +127,8 @@ def check_spread(sample: Sample, fitted: bool) -> None:
         if spread == 0:
             raise ValueError(f"Column {name!r} is constant. Leave it out.")
         if not 1e-140 < spread < 1e140:
+            if spread > 1:
+                sample.refuse(_far_values(sample.values), _TOO_FAR)
             raise ValueError(f"Column {name!r} spans {spread:g}, too far from 1. Change its unit.")
     seen: dict[bytes, Any] = {}
     for name, column in zip(sample.columns, sample.values.T):
@@ -116,16 +141,39 @@ def check_spread(sample: Sample, fitted: bool) -> None:
 
 
 def _check_rank(sample: Sample) -> None:
-    centred = sample.values - sample.values.mean(axis=0)
+    found = _collinear(sample.values)
+    if found is None:
+        return
+    # A row that dwarfs the others in two columns makes those columns look proportional.
+    far = _far_values(sample.values)
+    rest = sample.values[~far.any(axis=1)]
+    if far.any() and len(rest) > rest.shape[1] and np.ptp(rest, axis=0).all():
+        found = _collinear(rest)
+    if found is None:
+        return sample.refuse(far, _TOO_FAR)
+    *others, name = (repr(sample.columns[k]) for k in found)
+    raise ValueError(
+        f"Column {name} is collinear: it is a linear function of {', '.join(others)}. "
+        "Leave one of these columns out."
+    )
+
+
+def _collinear(values: Array) -> list[int] | None:
+    """The columns of the first linear relation, if there is one."""
+    centred = values - values.mean(axis=0)
     triangle: Any = np.linalg.qr(centred / np.linalg.norm(centred, axis=0), mode="r")
     # Each diagonal entry is the share of a column that the earlier columns leave unexplained.
     for j in np.flatnonzero(np.abs(np.diag(triangle)) < 1e-6):
         weights = np.linalg.solve(triangle[:j, :j], triangle[:j, j])
-        others = ", ".join(repr(sample.columns[k]) for k in np.flatnonzero(abs(weights) > 1e-6))
-        raise ValueError(
-            f"Column {sample.columns[j]!r} is collinear: it is a linear function of {others}. "
-            "Leave one of these columns out."
-        )
+        return [*np.flatnonzero(abs(weights) > 1e-6), j]
+    return None
+
+
+def _far_values(values: Array) -> Array:
+    """Where a value lies a thousand times further from its column's median than is usual."""
+    gaps = np.abs(values - np.median(values, axis=0))
+    usual = [np.median(column[column > 0]) if column.any() else np.inf for column in gaps.T]
+    return gaps / 1000 > usual
 
 
 def warn_if_coarse(sample: Sample) -> list[str]:

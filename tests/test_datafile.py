@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mvgof_lite.datafile import _rows, read_table
+from mvgof_lite.datafile import _lines, _rows, read_table
 
 CLEAN = pd.DataFrame({"größe": [1.5, -2.25, 1234.5, 0.125, 7.0], "mass": [10.0, 20.5, 30, 41.5, 5]})
 CSV = CLEAN.to_csv(index=False)
@@ -68,6 +68,15 @@ SAME = {
     "labels first": LABELLED.iloc[:, [2, 0, 1]].to_csv(index=False),
     "aligned labels": "größe  mass  the site\n"
     + BODY.replace(",", "   ").replace("\n", "  New York\n"),
+    "blanks of uneven width": "größe mass\n1.5   10\n -2.25 20.5\n1234.5  30\n0.125 41.5\n7   5\n",
+    "blanks and tabs": "größe\tmass\n1.5 \t10\n\t-2.25 20.5\n1234.5\t\t30\n0.125 41.5\n7\t5\n",
+    "blanks with a footnote": CSV.replace(",", " ") + "Source: a recent survey\n",
+    "a blank for thousands": CLEAN.to_csv(index=False, sep="\t").replace("1234", "1 234"),
+    "commas in aligned names": "größe  mass  a, b\n"
+    + CLEAN.assign(c="x").to_string(index=False, header=False, decimal=",").replace(" ", "  "),
+    "a comment within quotes": CLEAN.assign(note='a\n# b "c"\n---').to_csv(index=False),
+    "a comment that ends the quotes": CLEAN.assign(note="a\n# b").to_csv(index=False),
+    "a long cell": CLEAN.assign(note=["1" * 140_000 + "x", *"abcd"]).to_csv(index=False),
     "xlsx": workbook(ROWS),
     "xlsx after a cover sheet": workbook(
         [["About"]], [["Title"], [], *([None, *row] for row in ROWS)]
@@ -109,6 +118,7 @@ def test_one_column(read):
         'x\n"1,5"\n"2,25"\n3\n',
     ):
         assert read(text).numbers.to_numpy().tolist() == [[1.5], [2.25], [3]]
+    assert list(read("171\n158\n178\n165\n").numbers["1"]) == [171, 158, 178, 165]
     with pytest.raises(ValueError, match="--decimal comma"):
         read("x\n1,5\n2,25\n3\n")
     assert list(read("x\n1,5\n2,25\n3\n", decimal=",").numbers["x"]) == [1.5, 2.25, 3]
@@ -144,7 +154,18 @@ REFUSED = {
     "no numbers": "a,b\nx,y\n",
     "not a text file": b"\x89PNG\r\n\x1a\n\x00\x01\x02",
     "not a readable xlsx": b"PK\x03\x04 broken",
-    "Save it as xlsx": b"\xd0\xcf\x11\xe0 old",
+    "not a readable xls .*password": b"\xd0\xcf\x11\xe0 old",
+    "Line 4 has a quotation mark": LABELLED.to_csv(index=False).replace("plot 7", '"plot 7'),
+    "Line 2 has a quotation mark": 'x,note\n1.5,"\n2.5,b\n3.5,"\n4.5,d\n',
+    "Line 7 looks like a summary of": CSV + "1240.9,107\n",
+    "Line 7 looks like a summary of other": CSV + "248.175,21.4\n552,14.8\n",
+    "--sep aligned reads line 1 as 5 . 1 234, and --sep space": "5  1 234\n6  2 845\n7  9 100\n",
+    "--sep tab .* --sep space": "5\t1 234\n6\t2 845\n7\t9 100\n",
+    "two ways.*plot 7": "plot 7  1.5\nplot 9  2.5\nplot 3  3.5\n",
+    "'12,5', which may be one number or more": "12,5\n13,0\n11,7\n",
+    "one name fewer": "Survey results\n71605 166.1 173\n47117 157.7 168\n88771 173.6 171\n",
+    "Line 1 has 1 cells": "73 2897\n" + BODY,
+    "may be 1.234 or 1234": "a;b\n1.234;5.678\n2.345;6.789\n",
 }
 
 
@@ -166,6 +187,67 @@ def test_options_settle_what_is_ambiguous(read):
     assert read(workbook(ROWS, ROWS[:4]), sheet="Sheet2").numbers.shape == (3, 2)
 
 
+@pytest.mark.parametrize(
+    ("text", "sep", "first"),
+    [
+        ("5  1 234\n6  2 845\n", "space", [5, 1, 234]),
+        ("5  1 234\n6  2 845\n", "aligned", [5, 1234]),
+        ("5\t1 234\n6\t2 845\n", "\\t", [5, 1234]),
+        ("12,5\n13,0\n", "comma", [12, 5]),
+        ("12,5\n13,0\n", "none", [12.5]),
+        ("1.5:2\n3.5:4\n", ":", [1.5, 2]),
+    ],
+)
+def test_the_separator_can_be_given(read, text, sep, first):
+    assert list(read(text, sep=sep).numbers.iloc[0]) == first
+
+
+@pytest.mark.parametrize("top", ["", "A title\n", "age  wt hgt\n", "age wt hgt\n"])
+@pytest.mark.parametrize("form", ["{:3} {:3} {:3}", "{}\t{} {}", "{} {} {}", "{}.5  {} {}.5"])
+def test_neighbouring_columns_are_not_joined_as_thousands(read, rng, top, form):
+    rows = rng.integers([20, 50, 150], [70, 100, 200], (20, 3))
+    numbers = read(top + "\n".join(form.format(*row) for row in rows)).numbers
+    assert numbers.to_numpy().astype(int).tolist() == rows.tolist()
+
+
+@pytest.mark.parametrize("place", [0, 1, 2])
+@pytest.mark.parametrize(
+    ("name", "values", "kept"),
+    [
+        ("id", [1, 3, 4, 7, 9], False),
+        ("PatientID", [907, 112, 530, 48, 261], False),
+        ("subject_id", [1, 1, 2, 2, 3], False),
+        ("Participant no.", [11, 12, "NA", 15, 19], False),
+        ("Nr", [2, 4, 5, 8, 9], False),
+        ("Unnamed: 0", [0, 1, 2, 3, 4], False),
+        ("age", [20, 21, 22, 23, 24], True),
+        ("dose", [1, 2, 3, 4, 5], True),
+        ("price index", [100, 103, 104, 109, 115], True),
+        ("lipid", [51, 62, 73, 84, 95], True),
+        ("ID", [1.5, 2.5, 2.25, 4, 5], True),
+        ("NO", [31, 12, 31, 18, 25], True),
+    ],
+)
+def test_identifiers_are_left_out_and_measurements_kept(read, place, name, values, kept):
+    frame = CLEAN.copy()
+    frame.insert(place, name, values)
+    table = read(frame.to_csv(index=False))
+    assert (name in table.numbers, name in table.left_out) == (kept, not kept)
+    assert ("rises by 1" in repr(table)) == (name in ("age", "dose"))
+    assert name in read(frame.to_csv(index=False), [name]).numbers
+
+
+def test_without_names_only_a_count_from_the_start_is_left_out(read):
+    frame = CLEAN.assign(age=range(20, 25), count=range(1, 6))
+    assert read(frame.to_csv(index=False, header=False)).left_out == {"4": "row numbers"}
+
+
+def test_a_last_row_that_is_a_mean_or_a_sum_by_design_is_kept(read):
+    centre_point = "a,b\n" + "1,1\n1,3\n3,1\n3,3\n" * 2 + "2,2\n"
+    assert len(read(centre_point).numbers) == 9
+    assert len(read("a,b\n" + "0,0\n" * 5 + "1,1\n1,1\n").numbers) == 7
+
+
 def test_choosing_columns_and_what_is_left_out(read):
     text = LABELLED.to_csv()
     assert read(text).left_out == {"1": "row numbers", "site": "text, such as 'New York' on line 2"}
@@ -176,10 +258,43 @@ def test_choosing_columns_and_what_is_left_out(read):
         read(text, ["weight"])
 
 
+@pytest.mark.parametrize(("sep", "decimal"), [(",", "."), (";", ","), (" ", ".")])
+@pytest.mark.parametrize(
+    "odd",
+    [
+        *("1.5|2|a", "NA|2|a", "1.5|?|a", "−1.5|007|a", '1.5|2|"a|b"', "1.5|1.234|a", "inf|2|a"),
+        *("1.5|2", "1.5|2|a|b", "oops|2|a", "1_5|2|a", "||", "", "# note", '1.5|2|"a', "True|2|a"),
+    ],
+)
+def test_a_long_file_reads_through_pandas_as_it_does_without(
+    read, rng, monkeypatch, sep, decimal, odd
+):
+    rows = [f"{x}|{k}|a" for x, k in zip(rng.normal(size=90), rng.integers(9, size=90))]
+    text = "\n".join(["x|k|g", *rows[:50], odd, *rows[50:], ""])
+    text = text.replace("|", sep).replace(".", decimal)
+    monkeypatch.setattr(_lines, "_HEAD", 20)
+
+    def outcome(long, by):
+        monkeypatch.setattr(_lines, "_LONG", long)
+        try:
+            table = read(text, by=by, sep=sep)
+        except ValueError as error:
+            return str(error)
+        return table.numbers.to_csv(), repr(table), by and list(table.groups)
+
+    for by in (None, "k"):
+        assert outcome(50, by) == outcome(5000, by)
+    if odd == "1.5|2|a":
+        monkeypatch.setattr(_lines, "_LONG", 50)
+        assert _lines.text_rows(text.encode(), None, None, None, False).middle
+
+
 def test_a_file_past_the_limits(read, monkeypatch):
     monkeypatch.setattr(_rows, "MOST_ROWS", 10)
     with pytest.raises(ValueError, match="limit of 10 rows"):
         read(CSV + BODY * 50)
+    with pytest.raises(ValueError, match="limit of 10 rows"):
+        read((CSV + BODY * 50).encode("utf-16"))
     monkeypatch.setattr(_rows, "MOST_BYTES", 20)
     with pytest.raises(ValueError, match="MB"):
         read(CSV)

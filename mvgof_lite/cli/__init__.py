@@ -95,10 +95,11 @@ def _parser() -> argparse.ArgumentParser:
     add = command("compare", _compare, "check whether the results of several runs agree")
     add("folders", nargs="+", type=Path, metavar="DIR", help="a folder that `reproduce` wrote")
 
-    add = command("test", _test, "test the numeric columns of a CSV, TSV, text or xlsx file")
-    add("file", type=Path, metavar="FILE")
-    add("--columns", metavar="A,B", help="names, or numbers from 1 (default: the numeric ones)")
-    add("--by", metavar="COLUMN", help="test each group of rows on its own")
+    add = command("test", _test, "test the numeric columns of a data file")
+    add("file", type=Path, metavar="FILE", help="text, a workbook, SPSS, Stata, Parquet or npy")
+    add("--columns", action="append", metavar="A,B",
+        help="names, or numbers from 1 (default: the numeric ones)")  # fmt: skip
+    add("--by", action="append", metavar="A,B", help="test each group of rows on its own")
     add("--null", choices=list(FAMILIES), default="normal", help="the family to fit")
     add("--statistic", nargs="+", action="extend", metavar="NAME", help=", ".join(STATISTICS))
     add("--seed", type=_seed, default=0, metavar="N", help="(default: 0)")
@@ -106,6 +107,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--json", action="store_true", help="print one JSON object, or a list of them with --by")
     add("--plot", type=Path, metavar="FILE", help="draw the result, as PNG, PDF or SVG")
     add("--header", choices=["yes", "no"], help="whether the first row holds names")
+    add("--sep", help="comma, semicolon, tab, bar, space, aligned, none, or the mark itself")
     add("--decimal", choices=["point", "comma"])
     add("--encoding", help="such as cp1251")
     add("--sheet", help="the sheet of a workbook")

@@ -11,11 +11,13 @@ from typing import Any
 
 import numpy as np
 
+from .._storage import write_whole
 from ..datafile import Table, read_table
 from ..inference import goodness_of_fit
 from ..nulls import FAMILIES
 from ..results import BatteryResult, plot_results
 from ..statistics import as_statistic, default_battery
+from ..validation import TRANSPOSED
 
 _MOST_PLOTTED = 30
 _PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
@@ -25,41 +27,54 @@ def run(arguments: argparse.Namespace) -> None:
     names = [name for given in arguments.statistic or [] for name in given.split(",")]
     statistics = [as_statistic(name) for name in names or default_battery(arguments.null)]
     _check_picture_path(arguments.plot)
-    table = read_table(
-        arguments.file,
-        next(csv.reader([arguments.columns], skipinitialspace=True)) if arguments.columns else None,
-        arguments.by,
-        header={"yes": True, "no": False}.get(arguments.header),
-        decimal={"point": ".", "comma": ","}.get(arguments.decimal),
-        encoding=arguments.encoding,
-        sheet=arguments.sheet,
-    )
+    table = _read(arguments)
     grouped = table.groups is not None
     parts = table.numbers.groupby(table.groups, sort=False) if grouped else [("", table.numbers)]
     if arguments.plot and len(parts) > _MOST_PLOTTED:
         raise ValueError(
             f"--plot draws at most {_MOST_PLOTTED} groups, and there are {len(parts)}."
         )
-    results = {str(group): _test(arguments, statistics, group, rows) for group, rows in parts}
+    outcomes = {str(group): _test(arguments, statistics, rows) for group, rows in parts}
+    results = {group: each for group, each in outcomes.items() if not isinstance(each, str)}
+    if not results:
+        group, reason = next(iter(outcomes.items()))
+        where = f", group {group!r}" + ", or any other" * (len(outcomes) > 1) if grouped else ""
+        raise ValueError(f"Cannot test {arguments.file}{where}. {reason}")
     if arguments.plot:
         _save_picture(results, arguments.plot)
     if arguments.json:
         objects = [
-            ({"group": group} if grouped else {}) | _as_json(result, table, arguments)
-            for group, result in results.items()
+            ({"group": group} if grouped else {})
+            | ({"error": each} if isinstance(each, str) else _as_json(each, table, arguments))
+            for group, each in outcomes.items()
         ]
         print(json.dumps(objects if grouped else objects[0], indent=2))
         return
     print(table)
-    for group, result in results.items():
-        print(f"\n== {arguments.by} = {group!r} ==" * grouped + f"\n{result}")
+    for group, each in outcomes.items():
+        if table.groups is not None:
+            print(f"\n== {table.groups.name} = {group!r} ==", end="")
+        print(f"\nNot tested: {each}" if isinstance(each, str) else f"\n{each}")
     if len(results) > 1:
         print(f"\nThe p-values are not adjusted for testing {len(results)} groups.")
 
 
-def _test(
-    arguments: argparse.Namespace, statistics: list[Any], group: Any, rows: Any
-) -> BatteryResult:
+def _read(arguments: argparse.Namespace) -> Table:
+    given = csv.reader(arguments.columns or [], skipinitialspace=True)
+    return read_table(
+        arguments.file,
+        [name for names in given for name in names] or None,
+        arguments.by,
+        header={"yes": True, "no": False}.get(arguments.header),
+        decimal={"point": ".", "comma": ","}.get(arguments.decimal),
+        encoding=arguments.encoding,
+        sheet=arguments.sheet,
+        sep=arguments.sep,
+    )
+
+
+def _test(arguments: argparse.Namespace, statistics: list[Any], rows: Any) -> BatteryResult | str:
+    """The result for these rows, or the reason why they cannot be tested."""
     options = {"n_resamples": arguments.resamples, "rng": arguments.seed, "nan_policy": "omit"}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # the result repeats them
@@ -68,8 +83,7 @@ def _test(
                 FAMILIES[arguments.null](), rows, statistic=statistics, **options
             )
         except ValueError as error:
-            where = f", group {group!r}" if arguments.by else ""
-            raise ValueError(f"Cannot test {arguments.file}{where}. {error}") from None
+            return str(error).removesuffix(TRANSPOSED if arguments.by else "")
 
 
 def _as_json(result: BatteryResult, table: Table, arguments: argparse.Namespace) -> dict[str, Any]:
@@ -113,4 +127,4 @@ def _save_picture(results: dict[str, BatteryResult], path: Path) -> None:
 
     picture = io.BytesIO()
     plot_results(results).savefig(picture, format=path.suffix.lower()[1:], dpi=120)
-    path.write_bytes(picture.getvalue())
+    write_whole(path, picture.getvalue())

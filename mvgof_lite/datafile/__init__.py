@@ -1,27 +1,34 @@
 """A user's file, as a table of numbers. What cannot be read for certain is refused."""
 
-import re
+import gc
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ._layout import Layout, find_table, mostly_numbers
-from ._numbers import decimal_marks, is_missing, to_number
-from ._rows import read_rows
-
-_INDEX_NAME = re.compile(r"|unnamed: ?0|\.\.\.1|#|id|index|row ?(names?|number)?|no\.?|obs")
+from .._types import Array
+from ._columns import counts_up, why_not
+from ._formats import open_file
+from ._layout import Layout, find_table
+from ._lines import text_rows
+from ._numbers import decimal_marks, marked_cells, to_number, to_numbers
+from ._rows import Rows, Uncomputed
+from ._separators import as_separator
+from ._totals import refuse_totals
 
 
 @dataclass(frozen=True)
 class Table:
-    """`numbers` is indexed by the file's line numbers, and has NaN for a missing value."""
+    """`numbers` is indexed by the file's line numbers, and has NaN for a missing value.
+
+    `groups` has each row's label. Those of several columns are joined by commas.
+    """
 
     numbers: pd.DataFrame
     groups: "pd.Series[str] | None"
@@ -39,64 +46,101 @@ class Table:
 def read_table(
     path: str | Path,
     columns: Sequence[str] | None = None,
-    by: str | None = None,
+    by: str | Sequence[str] | None = None,
     *,
     header: bool | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    sep: str | None = None,
 ) -> Table:
-    """Read CSV, TSV, aligned text or xlsx.
+    """Read delimited or aligned text, a workbook, or an SPSS, Stata, Parquet or npy file.
 
     `columns` names the columns, or numbers them from 1; the default is every numeric one but
-    row numbers. `by` is a column of group labels. The other options settle what a file leaves
-    ambiguous, and a message asks for them when they are needed.
+    identifiers. `by` is a column of group labels, or several. The other options settle what a
+    file leaves ambiguous, and a message asks for them when they are needed.
     """
+    separator = None if sep is None else as_separator(sep)
     try:
-        source = read_rows(Path(path).expanduser(), encoding, sheet, decimal)
-        return _select(find_table(source, header), columns, by, decimal, source.separator)
+        with _no_garbage_collection():
+            source = open_file(Path(path).expanduser(), sheet)
+            if isinstance(source, bytes):
+                source = text_rows(source, encoding, separator, decimal, as_text=bool(by))
+            if isinstance(source, Rows):
+                source = find_table(source, header)
+            table = _select(source, columns, [by] if isinstance(by, str) else by or [], decimal)
+            del source
     except ValueError as error:
         raise ValueError(f"Cannot read {path}. {error}") from error.__cause__
+    return table
+
+
+@contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """Searching a million new lists for cycles takes longer than reading them."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _select(
-    layout: Layout,
-    wanted: Sequence[str] | None,
-    by: str | None,
-    decimal: str | None,
-    separator: str,
+    layout: Layout, wanted: Sequence[str] | None, by: Sequence[str], decimal: str | None
 ) -> Table:
     names = _unique([name or str(j + 1) for j, name in enumerate(layout.names)])
-    group = None if by is None else _position(by, names)
-    chosen = None if wanted is None else [_position(name, names) for name in wanted]
-    if chosen and (group in chosen or len(set(chosen)) < len(chosen)):
-        raise ValueError("A column is named twice, among the columns or as the group column.")
-    left_out = {}
-    if chosen is None:
-        reasons = {j: _why_not(layout, j) for j in range(len(names)) if j != group}
-        left_out = {
-            names[j]: why
-            for j, why in reasons.items()
-            if why and (layout.names[j] or why != "empty")
-        }
-        chosen = [j for j, why in reasons.items() if not why]
-    else:
-        left_out = {
-            name: "not asked for" for j, name in enumerate(names) if j not in (*chosen, group)
-        }
+    # A name may hold a comma, and a comma may part two names.
+    by = [part for text in by for part in ([text] if text in names else text.split(","))]
+    grouping = [_position(name, names) for name in by]
+    chosen = [_position(name, names) for name in wanted or []]
+    if len({*chosen, *grouping}) < len(chosen) + len(grouping):
+        raise ValueError("A column is named twice, among the columns or as a group column.")
+    others = [j for j in range(len(names)) if j not in (*chosen, *grouping)]
+    reasons = {j: why_not(layout, j) if wanted is None else "not asked for" for j in others}
+    chosen += [j for j, why in reasons.items() if not why]
+    left_out = {
+        names[j]: why for j, why in reasons.items() if why and (layout.names[j] or why != "empty")
+    }
     if not chosen:
-        raise ValueError("It has no column of numbers to test.")
+        listed = "; ".join(f"{name} ({why})" for name, why in list(left_out.items())[:10])
+        raise ValueError(
+            "It has no column of numbers to test." + f" Left out: {listed}." * bool(listed)
+        )
+    for j in (*chosen, *grouping):
+        _refuse_uncomputed(layout, j, names[j])
     marks = {j: decimal_marks(layout.columns[j]) for j in chosen}
     in_file = {mark for found in marks.values() for mark in found}
     numbers = {}
     for j in chosen:
-        mark = decimal or _decimal_mark(layout, j, names[j], marks[j], in_file, separator)
+        mark = decimal or _decimal_mark(layout, j, names[j], marks[j], in_file)
         numbers[names[j]] = _convert(layout, j, names[j], mark)
+    frame = pd.DataFrame(numbers, index=np.array(layout.lines))
+    if layout.unit == "line":
+        refuse_totals(layout, frame.to_numpy())
+    notes = layout.notes + [
+        f"Column {name!r} rises by 1 from row to row. If it only numbers the rows, leave it out "
+        "with --columns."
+        for name, values in numbers.items()
+        if wanted is None and counts_up(values)
+    ]
+    if not (decimal or in_file or layout.separator in (",", "")) and (frame % 1 > 0).any(axis=None):
+        notes.append("Points are read as decimal; if they mark thousands, give --decimal comma.")
     groups = None
-    if group is not None:
-        labels = ["(missing)" if cell == "" else str(cell) for cell in layout.columns[group]]
-        groups = pd.Series(labels, index=layout.lines, name=names[group])
-    return Table(pd.DataFrame(numbers, index=layout.lines), groups, left_out, layout.notes)
+    if grouping:
+        title = ", ".join(names[j] for j in grouping)
+        groups = pd.Series(_labels(layout, grouping), index=frame.index, name=title)
+    return Table(frame, groups, left_out, notes)
+
+
+def _labels(layout: Layout, grouping: list[int]) -> list[str]:
+    def label(cell: Any) -> str:
+        text = str(cell) if isinstance(cell, str) else str(cell).removesuffix(".0")
+        return repr(text) if "," in text and len(grouping) > 1 else text or "(missing)"
+
+    columns = [map(label, layout.labels.get(j, layout.columns[j])) for j in grouping]
+    return list(map(", ".join, zip(*columns)))
 
 
 def _unique(names: list[str]) -> list[str]:
@@ -116,66 +160,44 @@ def _position(wanted: str, names: list[str]) -> int:
     raise ValueError(f"It has no column {wanted!r}. Its columns are: {', '.join(names)}.")
 
 
-def _why_not(layout: Layout, j: int) -> str:
-    """Why a column is not tested by default; nothing if it is."""
-    cells = layout.columns[j]
-    if all(map(is_missing, cells)):
-        return "empty"
-    if not mostly_numbers(cells):
-        line, word = next(
-            (line, cell)
-            for line, cell in zip(layout.lines, cells)
-            if not is_missing(cell) and to_number(cell, ".") is None
-        )
-        return f"text, such as {word[:30]!r} on line {line}"
-    named = layout.headed and j == 0 and _INDEX_NAME.fullmatch(layout.names[j].lower())
-    return "row numbers" if _counts_rows(cells, bool(named)) else ""
+def _refuse_uncomputed(layout: Layout, j: int, name: str) -> None:
+    if not layout.separator and Uncomputed in (kinds := list(map(type, layout.columns[j]))):
+        line = layout.lines[kinds.index(Uncomputed)]
+        if line not in layout.totals:
+            raise ValueError(
+                f"Line {line} has a formula with no stored value in column {name!r}. Open the "
+                "file in a spreadsheet program, and save it."
+            )
 
 
-def _counts_rows(cells: Sequence[Any], named_so: bool) -> bool:
-    """Whole numbers that rise by 1; or, under a name such as "id", that never repeat."""
-    values = []
-    for cell in cells:
-        if whole := re.fullmatch(r"(\d+)([.,]0{1,2})?", str(cell)):
-            values.append(int(whole[1]))
-        elif not is_missing(cell):
-            return False
-    rising = all(b - a == 1 for a, b in pairwise(values))
-    return len(values) > 3 and (rising or (named_so and len(set(values)) == len(values)))
-
-
-def _decimal_mark(
-    layout: Layout, j: int, name: str, own: dict[str, int], in_file: set[str], separator: str
-) -> str:
+def _decimal_mark(layout: Layout, j: int, name: str, own: dict[str, int], in_file: set[str]) -> str:
     """The column's own evidence decides, then the file's. Values like 1,234 give none."""
     cells = layout.columns[j]
     if len(own) == 2:
-        first, second = (f"{cells[i]!r} on line {layout.lines[i]}" for i in own.values())
+        first, second = (f"{cells[i]!r} on {layout.unit} {layout.lines[i]}" for i in own.values())
         raise ValueError(f"Column {name!r} mixes decimal marks: it has {first} and {second}.")
     if own or len(in_file) == 1:
         return next(iter(own or in_file))
-    for line, cell in zip(layout.lines, cells):
-        point, comma = to_number(cell, "."), to_number(cell, ",")
-        if point != comma and ("," in cell or (separator == ";" and _has_bare_number(cells))):
-            raise ValueError(
-                f"{cell!r}, on line {line} in column {name!r}, may be {point:g} or {comma:g}. "
-                "Pass --decimal point or --decimal comma."
-            )
+    # A point may mark thousands where semicolons part the cells, or among numbers that have none.
+    bare = (cell for cell in cells if isinstance(cell, str) and cell.lstrip("-").isdecimal())
+    doubt = layout.separator == ";" or (layout.separator != "," and any(bare))
+    for i, cell in marked_cells(cells):
+        if doubt or "," in cell:
+            point, comma = to_number(cell, "."), to_number(cell, ",")
+            if point != comma:
+                raise ValueError(
+                    f"{cell!r}, on {layout.unit} {layout.lines[i]} in column {name!r}, may be "
+                    f"{point:g} or {comma:g}. Pass --decimal point or --decimal comma."
+                )
     return "."
 
 
-def _has_bare_number(cells: Sequence[Any]) -> bool:
-    return any(str(cell).lstrip("-").isdecimal() for cell in cells)
-
-
-def _convert(layout: Layout, j: int, name: str, mark: str) -> list[float]:
-    values = []
-    for line, cell in zip(layout.lines, layout.columns[j]):
-        value = np.nan if is_missing(cell) else to_number(cell, mark)
-        if value is None:
-            raise ValueError(
-                f"Line {line} has {cell[:40]!r} in column {name!r}, which is not a number. "
-                "Correct it, write NA if it is missing, or leave the column out."
-            )
-        values.append(value)
+def _convert(layout: Layout, j: int, name: str, mark: str) -> Array:
+    values, i = to_numbers(layout.columns[j], mark)
+    if i is not None:
+        raise ValueError(
+            f"{layout.unit.title()} {layout.lines[i]} has {layout.columns[j][i][:40]!r} in column "
+            f"{name!r}, which is not a number. Correct it, write NA if it is missing, or leave the "
+            "column out."
+        )
     return values

@@ -1,25 +1,31 @@
 """Finding the table among a file's rows: its header, its body, and the lines around them."""
 
 import re
+from bisect import bisect
 from collections import Counter
-from dataclasses import dataclass
-from itertools import pairwise
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise, zip_longest
 from typing import Any
 
 from ._numbers import is_missing, is_number, to_number
 from ._rows import Row, Rows
+from ._separators import ALIGNED, BLANKS
 
 _UNIT = re.compile(r"[-–—]|[(\[].*[)\]]|%|°.?|[kcmµn]?[gmsl]|(?!N/A)\w+/\w+")
-_TOTAL = re.compile(r"(grand )?totals?:?|sum:?|mean:?|average:?", re.IGNORECASE)
 
 
 @dataclass
 class Layout:
     names: list[str]  # "" where the file gives a column none
     lines: list[int]
-    columns: list[tuple[Any, ...]]
+    columns: Sequence[Sequence[Any]]
     headed: bool
     notes: list[str]
+    unit: str = "line"
+    labels: dict[int, list[Any]] = field(default_factory=dict)  # of columns that hold codes
+    separator: str = ""
+    totals: list[int] = field(default_factory=list)
 
 
 def find_table(source: Rows, header: bool | None) -> Layout:
@@ -33,29 +39,40 @@ def find_table(source: Rows, header: bool | None) -> Layout:
     above, body = _split_off_top(rows, width, numeric, header)
     top = _header_row(above, width, numeric) if header is not False else None
     names = list(top[1]) if top else source.comment * (len(source.comment) == width)
+    if top and header is None and _is_title(top, body, width, source.separator):
+        top, names = None, []
     if not names and header is None:
         _refuse_doubtful_top(above, body, numeric, source.separator)
     footer: list[Row] = []
-    while len(numeric) > 1 and len(body) > 1 and _is_remark(body[-1][1]):
+    while len(numeric) > 1 and len(body) > 1 and _is_remark(body[-1][1], width, source.separator):
         footer.insert(0, body.pop())
     if skipped := [line for line, _ in above + footer if not top or line != top[0]]:
         listed = ", ".join(map(str, skipped[:10])) + ", …" * (len(skipped) > 10)
         notes.append(f"Skipped line{'s' * (len(skipped) > 1)} {listed}, outside the table.")
     if not names:
         notes.append("No header was found, so the columns are numbered from 1.")
-    if len(names) == width - 1:  # R writes no name above its row names
-        names = ["", *names] if _has_row_names(body) else [*names, ""]
+    if names and len(names) == width - 1:  # R writes no name above its row names
+        names = ["", *names] if _fills_last_column(body) else [*names, ""]
     while len(names) > width and names[-1] == "":
         names.pop()
     if len(names) > width and top:
         body = _padded_or_refused(top, body, names, source.separator)
     width = max(width, len(names))
-    cells = [_fitted(row, width, source.separator) for row in body]
-    if any(isinstance(cell, str) and _TOTAL.fullmatch(cell) for cell in _new_labels(cells)):
-        raise ValueError(f"Line {body[-1][0]} looks like a summary of the rows above. Delete it.")
+    cells = [
+        row[1] if len(row[1]) == width else _fitted(row, width, source.separator) for row in body
+    ]
     labels = [" ".join(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(name)).split()) for name in names]
     lines = [line for line, _ in body]
-    return Layout(labels or [""] * width, lines, list(zip(*cells)), bool(names), notes)
+    columns = [[row[j] for row in cells] for j in range(width)]
+    if source.middle:
+        numbers, middle = source.middle
+        place = bisect(lines, numbers.start)
+        lines[place:place] = numbers
+        for column, cells in zip_longest(columns, middle, fillvalue=[""] * len(numbers)):
+            column[place:place] = cells
+    layout = Layout(labels or [""] * width, lines, columns, bool(names), notes)
+    layout.separator, layout.totals = source.separator, source.totals
+    return layout
 
 
 def mostly_numbers(cells: Any) -> bool:
@@ -125,7 +142,7 @@ def _is_units(cells: list[Any]) -> bool:
 def _is_numbered_header(rows: list[Row], numeric: list[int]) -> bool:
     """Names such as 0, 1, 2 or 2019, 2020, above numbers that are not whole."""
     first = [str(rows[0][1][j]) for j in numeric if rows[0][1][j] != ""]
-    if len(first) < 2 or not all(cell.isdecimal() for cell in first):
+    if len(first) < 2 or not all(cell.isdecimal() and len(cell) < 9 for cell in first):
         return False
     counting = all(int(b) - int(a) == 1 for a, b in pairwise(first))
     return counting and _mostly_fractional(rows[1:], numeric)
@@ -147,7 +164,7 @@ def _refuse_doubtful_top(above: list[Row], body: list[Row], numeric: list[int], 
                 cells[j] for j in numeric if not (is_number(cells[j]) or is_missing(cells[j]))
             )
             raise ValueError(f"Line {line} has {word!r} among numbers. {choice}")
-        if all(is_number(cell) or is_missing(cell) for cell in cells):
+        if all(is_number(x) or is_missing(x) for x in " ".join(map(str, cells)).split()):
             _fitted((line, cells), width, mark)
     if mark == "," and above:  # too few names: decimal commas may have split the numbers
         line, names = above[-1]
@@ -159,31 +176,54 @@ def _refuse_doubtful_top(above: list[Row], body: list[Row], numeric: list[int], 
                 "or --header no if that line is a title. Otherwise save the file with semicolons."
             )
     first = [str(body[0][1][j]) for j in numeric]
-    fractions = [
-        row
-        for row in body[1:]
-        if any(str(row[1][j]).isdecimal() for j in numeric[1:] if j < len(row[1]))
-    ]
-    if len(first) > 1 and len(body) > 10 and all(map(str.isdecimal, first)) and not fractions:
+    rest = (str(cells[j]) for _, cells in body[1:] for j in numeric[1:] if j < len(cells))
+    whole = len(first) > 1 and len(body) > 10 and all(map(str.isdecimal, first))
+    if whole and not any(map(str.isdecimal, rest)):
         raise ValueError(f"Line {body[0][0]} has whole numbers, unlike the rest. {choice}")
 
 
-def _is_remark(cells: list[Any]) -> bool:
+def _is_remark(cells: list[Any], width: int, separator: str) -> bool:
     filled = [cell for cell in cells if not is_missing(cell)]
-    return bool(filled) and not any(map(is_number, filled)) and filled == cells[:1]
+    prose = filled == cells[:1] or (separator == BLANKS and len(cells) != width)
+    return bool(filled) and not any(map(is_number, filled)) and prose
 
 
-def _has_row_names(body: list[Row]) -> bool:
+def _fills_last_column(body: list[Row]) -> bool:
     return any(cells[-1] != "" for _, cells in body)
+
+
+def _is_title(top: Row, body: list[Row], width: int, separator: str) -> bool:
+    """Whether a line with too many names, or one too few, is no header after all."""
+    if len(top[1]) > width and separator == BLANKS:
+        return body[0][0] > top[0] + 1
+    if len(top[1]) != width - 1:
+        return False
+    # R writes no name above its row names, which are words or distinct whole numbers.
+    first = [str(cells[0]) for _, cells in body]
+    if not _fills_last_column(body) or not mostly_numbers(first):
+        return False
+    if all(cell.isdecimal() and len(cell) < 10 for cell in first) and len(set(first)) == len(first):
+        numbers = list(map(int, first))
+        if numbers == sorted(numbers) or max(numbers) == len(numbers):
+            return False
+    elif separator == BLANKS:
+        return True
+    raise ValueError(
+        f"Line {top[0]} has one name fewer than the rows have cells. Pass --header yes if the "
+        "first column holds row names, or --header no if that line is a title."
+    )
 
 
 def _padded_or_refused(top: Row, body: list[Row], names: list[Any], separator: str) -> list[Row]:
     """A header wider than the rows: fine if some rows fill it, as when blanks are trimmed."""
-    if separator.strip(" ") and any(len(cells) == len(names) for _, cells in body):
+    if separator not in ("", BLANKS, ALIGNED) and any(
+        len(cells) == len(names) for _, cells in body
+    ):
         return [(line, cells + [""] * (len(names) - len(cells))) for line, cells in body]
     raise ValueError(
         f"The header on line {top[0]} has {len(names)} names, but the rows have "
-        f"{len(body[0][1])} cells. Put quotes round any name that holds the separator."
+        f"{len(body[0][1])} cells. Put quotes round any name that holds the separator, or "
+        "pass --header no if that line is a title."
     )
 
 
@@ -196,8 +236,3 @@ def _fitted(row: Row, width: int, separator: str) -> list[Any]:
         hint = hint or " Write NA for a missing value." * (len(cells) < width)
         raise ValueError(f"Line {line} has {len(cells)} cells, where the table has {width}.{hint}")
     return cells[:width]
-
-
-def _new_labels(rows: list[list[Any]]) -> list[Any]:
-    """The cells of the last row that no other row has in the same column."""
-    return [cell for j, cell in enumerate(rows[-1]) if all(row[j] != cell for row in rows[:-1])]

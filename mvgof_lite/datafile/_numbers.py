@@ -2,27 +2,36 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import lru_cache
 from typing import Any
+
+import numpy as np
+
+from .._types import Array
 
 MISSING = {
     *("", ".", "-", "--", "–", "—", "?", "na", "n/a", "n.a.", "n.a", "#n/a", "#na", "<na>"),
     *("nan", "-nan", "null", "none", "nil", "missing", "\\n"),
 }
-_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?|[+-]?inf(inity)?", re.IGNORECASE)
+_PLAIN = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?|[+-]?inf(inity)?", re.IGNORECASE)
 _EXPONENT = r"([ed][+-]?\d+)?"
 _WRITTEN = {
     mark: re.compile(
-        rf"[+-]?((\d+|[1-9]\d{{0,2}}([{other} '’]\d{{3}})+)([{mark}]\d*)?|[{mark}]\d+){_EXPONENT}"
+        rf"[+-]?((\d+|[1-9]\d{{0,2}}(?P<gap>[{other} '’])\d{{3}}((?P=gap)\d{{3}})*)([{mark}]\d*)?"
+        rf"|[{mark}]\d+){_EXPONENT}"
     )
     for mark, other in (".,", ",.")
 }
+_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
 def is_missing(cell: Any) -> bool:
     return isinstance(cell, str) and cell.lower() in MISSING
 
 
+@lru_cache(4096)  # finding the layout asks about the same cells many times
 def is_number(cell: Any) -> bool:
     return to_number(cell, ".") is not None or to_number(cell, ",") is not None
 
@@ -33,7 +42,7 @@ def to_number(cell: Any, decimal: str) -> float | None:
         _PLAIN.fullmatch(cell) and (decimal == "." or "." not in cell)
     ):
         return float(cell)
-    if len(cell) > 60 or any(unicodedata.category(c) == "No" for c in cell):
+    if len(cell) > 60 or (not cell.isascii() and "No" in map(unicodedata.category, cell)):
         return None  # superscripts and fractions, which normalising would turn into digits
     text = re.sub("[−–]", "-", unicodedata.normalize("NFKC", cell).lower()).lstrip("'")
     text = re.sub(r"^(-?)[$€£¥] ?| ?[$€£¥]$", r"\1", re.sub(r"^\((.*)\)$|^(.*)-$", r"-\1\2", text))
@@ -44,14 +53,45 @@ def to_number(cell: Any, decimal: str) -> float | None:
     return float(digits.replace(",", ".").replace("d", "e")) / scale
 
 
+def to_numbers(cells: Sequence[Any], decimal: str) -> tuple[Array, int | None]:
+    """A column's values, with NaN where there is none; and its first cell that is a word."""
+    plain = _for_float(cells, decimal)
+    with suppress(ValueError):
+        return np.fromiter(map(float, plain), float, len(cells)), None
+    values, word = [], None
+    for i, cell in enumerate(plain):
+        try:
+            value: float | None = float(cell)
+        except ValueError:
+            value = np.nan if is_missing(cells[i]) else to_number(cells[i], decimal)
+        if value is None and word is None:
+            word = i
+        values.append(value)
+    return np.array(values, dtype=float), word
+
+
+def _for_float(cells: Sequence[Any], decimal: str) -> Sequence[Any]:
+    """The cells, such that Python's float either reads each as `to_number` does, or refuses it."""
+    if decimal == "." and "_" not in "".join([cell for cell in cells if type(cell) is str]):
+        return cells
+    swap = str.maketrans({"_": "?"} | ({",": ".", ".": "?"} if decimal == "," else {}))
+    return [cell.translate(swap) if type(cell) is str else cell for cell in cells]
+
+
+def marked_cells(cells: Sequence[Any]) -> Iterator[tuple[int, str]]:
+    for i, cell in enumerate(cells):
+        if isinstance(cell, str) and ("." in cell or "," in cell):
+            yield i, cell
+
+
 def decimal_marks(cells: Sequence[Any]) -> dict[str, int]:
     """Each decimal mark that some cell can only be read with, and the first such cell."""
     found: dict[str, int] = {}
-    for i, cell in enumerate(cells):
-        for mark, other in (".,", ",."):
-            unproven = mark not in found and isinstance(cell, str) and ("." in cell or "," in cell)
-            if unproven and to_number(cell, mark) is not None and to_number(cell, other) is None:
-                found[mark] = i
-        if i > 2000 and found:
+    for i, cell in marked_cells(cells):
+        if i > 500 and found:
             break  # a later cell with the other mark will fail to convert, and be reported
+        if not _EITHER.fullmatch(cell):
+            marks = [mark for mark in ".," if to_number(cell, mark) is not None]
+            if len(marks) == 1:
+                found.setdefault(marks[0], i)
     return found

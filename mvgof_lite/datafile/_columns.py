@@ -1,0 +1,85 @@
+"""Which columns are measurements, and which only name, number or label the rows."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._types import Array
+from ._layout import Layout, mostly_numbers
+from ._numbers import is_missing, is_number, to_numbers
+
+_NUMBER = r"(no|nr|num|number|nummer|numero|code|key|#)"
+_WHO = (
+    r"(subject|subj|patient|participant|respondent|proband|person|student|pupil|customer|user"
+    r"|employee|individual|specimen|animal|sujet|sujeto|paciente|teilnehmer|versuchsperson|vp)"
+)
+_WHAT = r"(row|record|case|obs|observation|sample|serial|item|unit|plot|tree|run|trial|seq|entry)"
+# These names identify whatever whole numbers stand under them, also ones that repeat.
+_IDENTIFIER = re.compile(
+    rf"(.* )?(id|identifier)( {_NUMBER}| \d+)?|id .*|(p|s|u|uu|gu)id|seqn|({_WHO}|{_WHAT})id"
+    rf"|{_WHO}( ?{_NUMBER})?|{_WHAT} ?{_NUMBER}|lfd ?nr|row ?names?"
+)
+# These may also name a measurement, so their numbers must look like a count of the rows.
+_COUNTER = re.compile(
+    rf"|unnamed \d+|(level|index level) 0|index|idx|{_NUMBER}|{_WHAT}|s ?no?|sr no|n°"
+)
+
+
+def why_not(layout: Layout, j: int) -> str:
+    """Why a column is not tested by default; nothing if it is."""
+    cells = layout.columns[j]
+    if all(map(is_missing, cells)):
+        return "empty"
+    if not mostly_numbers(cells):
+        i = next(i for i, cell in enumerate(cells) if not is_missing(cell) and not is_number(cell))
+        return f"text, such as {cells[i][:30]!r} on {layout.unit} {layout.lines[i]}"
+    if j in layout.labels and not mostly_numbers(layout.labels[j]):
+        return "labelled categories; --columns takes their codes"
+    return _identifies(layout.names[j], cells, layout.headed, first=j == 0)
+
+
+def counts_up(values: Array) -> bool:
+    values = values[~np.isnan(values)]
+    return len(values) > 3 and bool((np.diff(values) == 1).all())
+
+
+def _identifies(name: str, cells: Sequence[Any], headed: bool, first: bool) -> str:
+    """The name decides, with the values as a check. Rising steadily is not enough."""
+    words = _words(name)
+    certain = _IDENTIFIER.fullmatch(words)
+    if not certain and not _COUNTER.fullmatch(words):
+        return ""
+    if (values := _whole_numbers(cells)) is None:
+        return ""
+    counting = counts_up(values)
+    if certain:
+        return "row numbers" if counting else "identifiers"
+    if len(values) <= 3 or len(np.unique(values)) < len(values):
+        return ""
+    from_the_start = values.min() <= 1 and np.ptp(values) == len(values) - 1
+    if not headed:
+        return "row numbers" if counting and from_the_start else ""
+    if first or from_the_start or (words and (np.diff(values) > 0).all()):
+        return "row numbers"
+    return ""
+
+
+def _words(name: str) -> str:
+    """`SubjectID`, `subject_id` and `Subject.Id` are all `subject id`."""
+    name = re.sub(r"^\.\.\.\d+$", "", unicodedata.normalize("NFKC", name[:200]))
+    name = re.sub(r"(?<=[a-z])(?=[A-Z][a-zD])|(?<=ID)(?=\d)", " ", name).lower()
+    return " ".join(re.split(r"[\s_.:-]+", name)).strip()
+
+
+def _whole_numbers(cells: Sequence[Any]) -> Array | None:
+    """The column's numbers, if all are whole and none is negative. Words among them may stand."""
+    mark = "," if any(re.search(r",\d\d?$", str(cell)) for cell in cells[:20]) else "."
+    for part in (cells[:20], cells):  # most measurements are known by their first few
+        values = to_numbers(part, mark)[0]
+        values = values[np.isfinite(values)]
+        if (values % 1 > 0).any() or (values < 0).any():
+            return None
+    return values if len(values) else None
