@@ -197,6 +197,7 @@ def test_a_fitted_mixture_is_the_law_of_scikit_learn(kind, rng):
         assert stats.chisquare(counts.ravel()).pvalue > 1e-4
 
 
+@pytest.mark.filterwarnings("ignore:With so few resamples")
 def test_an_unfitted_mixture_is_a_family_and_follows_the_seed(rng):
     mixture = pytest.importorskip("sklearn.mixture").GaussianMixture
     family, x, options = mixture(2), stacked(80, rng), {"n_resamples": 19, "rng": 0}

@@ -19,7 +19,7 @@ from .ranks import OnUnitCube, scaled_ranks, with_margins
 KINDS = ("gaussian", *GENERATORS)
 _INSIDE = (1e-100, 1 - 2**-53)
 _MOST_ARCHIMEDEAN = 100  # dimensions; the generators' derivatives overflow at about 170
-_CALIBRATION_ROWS, _CALIBRATION_STEPS = 20_000, 10
+_CALIBRATION_STEPS = 7
 
 
 class Copula(OnUnitCube):
@@ -139,11 +139,12 @@ class Copula(OnUnitCube):
         twice over, which spoils the level.
         """
         n, d = u.shape
+        count = int(np.clip(20_000 // n, 2, 25))
         target = association = self._association(u)
         for _ in range(_CALIBRATION_STEPS):
             given = self._parameter(association, d)
             member = Copula(self.kind, given, dim=d)
-            x = member.draw(-(-_CALIBRATION_ROWS // n), n, np.random.default_rng(0))
+            x = member.draw(count, n, np.random.default_rng(0))
             untied, tied = scaled_ranks(x), with_margins(x, np.sort(u, axis=0))
             association = target - (self._association(tied) - self._association(untied)).mean(0)
             if self.kind == "gaussian":
