@@ -9,7 +9,8 @@ from scipy import special
 from .._numerics import row_sums
 from .._types import Array
 from ..validation import Sample, finite_array
-from .base import OUTSIDE, Null
+from ._incomplete_beta import beta_cdf
+from .base import OUTSIDE, Null, transformations
 from .dirichlet import are_shares, fit_dirichlet
 
 _INSIDE = (1e-300, 1 - 2**-53)  # small shapes give draws that would round to 0 or 1
@@ -38,6 +39,9 @@ class MultivariateBeta(Null):
             if self.theta.ndim != 1 or len(self.theta) < 2 or (self.theta <= 0).any():
                 raise ValueError(f"theta must be d + 1 positive numbers, not {theta!r}.")
             self.dim = len(self.theta) - 1
+
+    def seconds(self, n: int, d: int) -> float:
+        return 6e-8 * n * d * transformations(d)
 
     def remarks(self, sample: Sample) -> list[str]:
         x = sample.values
@@ -78,9 +82,8 @@ class MultivariateBeta(Null):
 
     def _rosenblatt(self, x: Array, order: list[int]) -> Array:
         odds = _odds(x)[..., order]
-        own = self.theta[..., None, 1:][..., order]
-        before = self.theta[..., None, :1] + own.cumsum(axis=-1) - own
-        return special.betainc(own, before, odds / (1 + odds.cumsum(axis=-1)))
+        own, earlier = self.theta[..., 1:][..., order], np.triu(np.ones((len(order),) * 2), 1)
+        return beta_cdf(own, self.theta[..., :1] + own @ earlier, odds, 1 + odds @ earlier)
 
     def _density(self, x: Array) -> Array:
         theta, odds = self.theta[..., None, :], _odds(x)

@@ -58,7 +58,7 @@ class SampledEnergy(Statistic):
     def seconds(self, null: Null, n: int, d: int) -> float:
         kept, drawn = _sizes(null, n, d)
         if null.estimated:
-            return _pairs.rough_seconds(n + kept, d) + 1e-7 * drawn * d + 3e-4
+            return _pairs.rough_seconds(n + kept, d) + drawn * (5e-7 + 7e-8 * d) + 5e-4
         return _pairs.rough_seconds(n, d) * (1 + 2 * kept / n)
 
     def describe(self, null: Null, n: int, d: int) -> str:

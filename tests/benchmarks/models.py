@@ -17,7 +17,7 @@ def misfit(name, n=200):
     """Two clusters in the unit square, or as shares of three."""
     rng = np.random.default_rng(0)
     x = np.vstack([rng.dirichlet(alpha, n // 2) for alpha in ([9, 2, 2], [2, 3, 9])])
-    return x if name == "dirichlet" else x[:, :2]
+    return x if name == "dirichlet" else np.c_[x[:, 0], 1 - x[:, 1]]
 
 
 def timed(name, statistic):
