@@ -2,6 +2,7 @@
 
 Results are kept only on one thread, and only while it runs one chunk. An array argument is
 matched by its contents, so neither changing it in place nor freeing it can leave a stale result.
+A tuple is matched by its value, and anything else by its identity.
 """
 
 import threading
@@ -13,7 +14,7 @@ from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
-_MOST_RESULTS = 8
+_MOST_RESULTS = 12
 _MOST_BYTES = 2**22  # of an argument; one sample that is larger is not worth the memory
 _thread = threading.local()
 P = ParamSpec("P")

@@ -71,7 +71,8 @@ def transformed(null: Null, x: Array, order: Order = None) -> Array:
 
 @shared
 def _transformed(null: Null, x: Array, order: tuple[int, ...]) -> Array:
-    return read_only(null.rosenblatt(x, order))
+    u = null.rosenblatt(x, order)
+    return read_only(u.copy() if np.may_share_memory(u, x) else u)
 
 
 def counts_and_volumes(null: Null, x: Array, order: Order = None) -> tuple[Dominance, Array]:
