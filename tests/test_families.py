@@ -175,6 +175,12 @@ def test_tied_resamples_have_the_dependence_of_the_data(truth, rng):
     assert refits.parameters[name].mean(axis=0) == pytest.approx(fit.parameters[name], rel=0.02)
 
 
+def test_ranks_are_remarked_on_only_where_they_were_not_asked_for(rng):
+    ranks = as_sample(scaled_ranks(rng.random((30, 2))))
+    assert "retaken" in gof.Morgenstern().suited_to(ranks).remarks(ranks)[0]
+    assert gof.Copula("frank").suited_to(ranks).remarks(ranks) == []
+
+
 def test_ranks_are_told_from_uniform_data(rng):
     u = rng.random((200, 2))
     ranks = stats.rankdata(u, axis=0)

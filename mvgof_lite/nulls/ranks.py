@@ -14,6 +14,7 @@ class OnUnitCube(Null):
     """A law with uniform margins. With `ranks`, a test sees only the ranks of each sample."""
 
     ranks = False
+    _found_ranks = False  # whether the data, and not the user, asked for ranks
     _margins: Array | None = None  # the sorted columns of the data under test
     _source: Null | None = None  # what resamples come from, where that is not the fit itself
 
@@ -22,11 +23,12 @@ class OnUnitCube(Null):
 
     def suited_to(self, sample: Sample) -> Null:
         if self.ranks or are_ranks(sample.values):
-            return self._with(ranks=True, _margins=np.sort(sample.values, axis=0))
+            margins = np.sort(sample.values, axis=0)
+            return self._with(ranks=True, _found_ranks=not self.ranks, _margins=margins)
         return self
 
     def remarks(self, sample: Sample) -> list[str]:
-        if self.ranks and are_ranks(sample.values):
+        if self._found_ranks:
             return ["The columns are ranks, so the ranks were retaken in every resample."]
         return []
 
