@@ -1,4 +1,4 @@
-"""Checks for the assignments' tests. They accept any correct answer within Monte Carlo error."""
+"""Checks that the courses of release 0.1.0 call. Newer ones use `course`, and `own_work` too."""
 
 import sys
 from collections.abc import Callable

@@ -1,100 +1,167 @@
-"""The classroom round trip: release, submit, autograde, export."""
+"""The assignments' content, and the marks of right and wrong answers. No kernel is started."""
 
-import re
-import shutil
-import sys
+import json
+import os
 
-import nbformat
-import pandas as pd
+import numpy as np
 import pytest
-from helpers import MVGOF, run
+from classroom import BANK, HIDDEN, answer, feedback, source
+from helpers import ROOT, python, standard
 
 import mvgof_lite as gof
 from mvgof_lite import grading
-from mvgof_lite.reproduction.papers import PAPERS
+from mvgof_lite.course import checks
+from mvgof_lite.course.marking import model_answers
+from mvgof_lite.reproduction.papers import NOTEBOOKS, PAPERS, printed
 
-pytestmark = pytest.mark.slow
-
-# Right answers to each first question, which only call the library.
-BORROWED = {
-    "justel1994": "gof.star_discrepancy(u)",
-    "justel1997": "gof.evaluate(gof.Normal([0, 0], [[1, rho], [rho, 1]]), x)",
-    "kesemen2021": "gof.evaluate(gof.Normal(mean, cov), x, statistic='mvks')",
-    "mcassey2013": "gof.evaluate(gof.Normal(), x, statistic=gof.McAssey(bins=bins))",
-    "bakshaev2015": "gof.evaluate(normal, x, statistic=library_zeta(h, grid[-1])[0])",
-}
-BORROWED_RIVAL = "gof.evaluate(normal, x, statistic=gof.AndersonDarling(own_count=own_count))"
-# This student solves each question once, and then returns that same answer for any input.
-FROZEN = """
-def {name}(*args, solve={name}, answer=[]):
-    if not answer:
-        answer.append(solve(*args))
-    return answer[0]
-"""
+QUESTIONS = [(paper, question) for paper in PAPERS for question in BANK[paper]]
+SIMULATED_SEEDS = int(os.environ.get("MVGOF_STUDENT_SEEDS", 2))
 
 
-def answer(student, paper, question, solution):
-    signature = solution.splitlines()[0]
-    if student == "hardcoded":
-        return solution + FROZEN.format(name=re.match(r"def (\w+)", solution)[1])
-    if student == "borrower" and question in ("statistic", "rival"):
-        call = BORROWED[paper] if question == "statistic" else BORROWED_RIVAL
-        return f"{signature}\n    return {call}"
-    return solution
+def model(paper):
+    return model_answers(NOTEBOOKS / "assignments" / f"{paper}.ipynb")
 
 
-def submit(course, student, paper):
-    notebook = nbformat.read(course / "release" / paper / f"{paper}.ipynb", 4)
-    source = nbformat.read(course / "source" / paper / f"{paper}.ipynb", 4)
-    solutions = {
-        cell.metadata.get("nbgrader", {}).get("grade_id"): cell.source for cell in source.cells
-    }
-    for cell in notebook.cells:
-        marks = cell.metadata.get("nbgrader", {})
-        if "parameters" in cell.metadata.get("tags", []):
-            cell.source = "seed = 4711"
-        elif student != "blank" and cell.cell_type == "code" and marks.get("solution"):
-            cell.source = answer(student, paper, marks["grade_id"], solutions[marks["grade_id"]])
-    (course / "submitted" / student / paper).mkdir(parents=True)
-    nbformat.write(notebook, course / "submitted" / student / paper / f"{paper}.ipynb")
+@pytest.mark.parametrize(("paper", "question"), QUESTIONS)
+def test_right_answers_pass_and_wrong_ones_fail(paper, question, monkeypatch):
+    """Marks do not depend on the student's seed, so the marker's own is varied with it.
+
+    The other questions are left blank, which must cost nothing here.
+    """
+    blank = dict.fromkeys(BANK[paper], "")
+    right, wrong = BANK[paper][question]["right"], BANK[paper][question]["wrong"]
+    assert len(right) >= 2
+    assert len(wrong) >= 3
+    simulated = "replications, rng" in source(paper)[question]
+    for seed in range(SIMULATED_SEEDS if simulated else max(SIMULATED_SEEDS, 10)):
+        monkeypatch.setattr(checks, "STREAM", seed)
+        told = {
+            which: feedback(
+                paper, question, blank | {question: answer(paper, question, which)}, seed
+            )
+            for which in [*right, *wrong]
+        }
+        assert {which: told[which] for which in right if told[which]} == {}, seed
+        assert [which for which in wrong if not told[which]] == [], seed
 
 
-@pytest.fixture(scope="module")
-def course(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("teaching")
-    done = run(*MVGOF, "assignments", folder / "made here")
-    assert done.returncode == 0, done.stderr
-    return shutil.move(folder / "made here", folder / "moved")
+def test_the_model_answers_are_the_librarys_statistics(rng):
+    x, cov = rng.normal(0.3, 1, (40, 2)), [[1, 0.4], [0.4, 1]]
+    u, null = rng.random((40, 2)), gof.Normal([0, 0], cov)
+    zeta = gof.KDE(form="zeta", region=[(0, 2)] * 2, bandwidths=0.5)
+    for paper, name, arguments, hypothesis, statistic in [
+        ("justel1994", "ks_distance", [u], gof.UniformBox([0, 0], [1, 1]), "ks"),
+        ("justel1994", "fitted_distance", [x, True], gof.Normal(), gof.KS(orders="given")),
+        ("justel1997", "both_orders", [x, 0.4], null, "ks"),
+        ("mcassey2013", "a_statistic", [x, 7], gof.Normal(), gof.McAssey(bins=7)),
+        ("bakshaev2015", "zeta", [x, 0.5, np.linspace(0, 2, 17)], standard(), zeta),
+        ("bakshaev2015", "anderson_darling", [x, 2], standard(), gof.AndersonDarling(own_count=2)),
+        ("kesemen2021", "mvks", [x, np.zeros(2), cov], null, "mvks"),
+        ("kesemen2021", "fitted_mvks", [x], gof.Normal(), "mvks"),
+    ]:
+        expected = gof.evaluate(hypothesis, arguments[0], statistic=statistic)
+        assert model(paper)[name](*arguments) == pytest.approx(expected, rel=2e-3), name
 
 
-@pytest.mark.parametrize("paper", PAPERS)
-def test_student_copies_hold_no_solutions_or_hidden_tests(course, paper):
-    text = (course / "release" / paper / f"{paper}.ipynb").read_text(encoding="utf-8")
-    assert text.count("raise NotImplementedError") == 4
-    assert not re.search("SOLUTION|HIDDEN|MARK SCHEME|own_work", text)
+def test_the_quoted_numbers_are_the_printed_ones():
+    names = model("justel1994")
+    for table in (1, 2):
+        for n, row in names[f"TABLE_{table}"].items():
+            cells = printed("justel1994", table)
+            assert row == [cells[f"n={n}", f"alpha={alpha}"] for alpha in names["ALPHAS"]]
+    names = model("justel1997")
+    for n, row in names["TABLE_1"].items():
+        assert row == {a: printed("justel1997", 1)[f"n={n}", f"alpha={a}"] for a in row}
+        assert names["TABLE_4"][n] == printed("justel1997", 4)["mu=(3,3), eps=0.2", f"n={n}, exact"]
+    names = model("kesemen2021")
+    rows = [(t, n, row) for n, x in names["TABLES_1_TO_3"].items() for t, row in enumerate(x, 1)]
+    for table, n, row in [*rows, (4, 20, names["TABLE_4"][20])]:
+        assert row == [printed("kesemen2021", table)[f"n={n}", f"q={q}"] for q in names["LEVELS"]]
+    rate = printed("mcassey2013", 1)["detection rate, uniform", "McAssey"]
+    assert model("mcassey2013")["UNIFORM_RATE"] == rate
+    names = model("bakshaev2015")
+    assert names["TABLE_1_AD"] == printed("bakshaev2015", 1)["AD", "n=1000, (a)"] / 100
+    for side, value in names["ANALYTIC_CUT_OFF"].items():
+        zeta = gof.KDE(form="zeta", region=[(0, side)] * 2, bandwidths=0.25)
+        expected = zeta.approximation(standard()).critical_value(0.05).item()
+        assert value == pytest.approx(expected, abs=1e-3)
 
 
-def test_an_existing_course_is_kept(course):
-    done = run(*MVGOF, "assignments", course)
-    assert done.returncode == 1
-    assert "Choose a new folder" in done.stderr
+def test_the_worked_examples_hold_with_only_numpy_and_scipy(tmp_path):
+    cells = [
+        text.split(HIDDEN)[0] for p in PAPERS for n, text in source(p).items() if n != "meaning"
+    ]
+    blocked = "import sys; sys.modules.update(mvgof_lite=None, pandas=None, numba=None)"
+    script = tmp_path / "student.py"
+    script.write_text("\n".join([blocked, "seed = 20271234", *cells]), encoding="utf-8")
+    said = python(f"import runpy; runpy.run_path({str(script)!r})", encoding="utf-8")
+    assert said.count("; we expect") == 25
 
 
-def test_only_the_solution_earns_marks(course):
-    students = ["solver", "blank", "hardcoded", "borrower"]
-    for student in students:
-        for paper in PAPERS:
-            submit(course, student, paper)
-    for command in (["autograde", "*"], ["export"]):
-        done = run(sys.executable, "-m", "nbgrader", *command, cwd=course)
-        assert done.returncode == 0, done.stderr
-    grades = pd.read_csv(course / "grades.csv").pivot(
-        index="student_id", columns="assignment", values="score"
-    )
-    assert grades.loc["solver"].tolist() == [10] * 5
-    assert grades.loc["blank"].tolist() == grades.loc["hardcoded"].tolist() == [0] * 5
-    # The borrower solved Kesemen's last question, the only one that does not call the statistic.
-    assert grades.loc["borrower"].to_dict() == dict.fromkeys(PAPERS, 0) | {"kesemen2021": 3}
+@pytest.mark.parametrize(
+    "first",
+    [
+        answer("justel1994", "statistic", "no_left_limit"),
+        answer("justel1994", "statistic", "library"),
+        "def ks_distance(u): raise NotImplementedError",
+        "ks_distance = None; del ks_distance",
+    ],
+    ids=["slip", "borrowed", "blank", "missing"],
+)
+def test_a_slip_in_the_first_question_is_charged_once(first):
+    assert feedback("justel1994", "statistic", {"statistic": first})
+    assert feedback("justel1994", "size", {"statistic": first}) == ""
+
+
+def test_an_answer_may_rely_on_more_than_the_question_asked_of_an_earlier_one():
+    first = answer("justel1994", "statistic").replace("(u):", "(u, twice=False):")
+    second = answer("justel1994", "size").replace("ks_distance(u)", "ks_distance(u, twice=False)")
+    assert feedback("justel1994", "size", {"statistic": first, "size": second}) == ""
+
+
+def test_hidden_tests_neither_read_nor_change_the_students_names(capsys):
+    names = {"seed": 1}
+    exec(source("justel1994")["set_up"] + "\n" + answer("justel1994", "statistic"), names)
+    exec(answer("justel1994", "size").replace("return", "print(n); return"), names)
+    exec("check = range = stats = seed = rng = n = None", names)
+    before = dict(names)
+    exec(HIDDEN + source("justel1994")["size_test"].split(HIDDEN)[1], names)
+    assert {name for name in names if names[name] is not before.get(name)} == {"_hidden_test"}
+    assert capsys.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize(
+    ("question", "text", "message"),
+    [
+        (
+            "statistic",
+            answer("justel1994", "statistic", "no_corners_at_1"),
+            "Tried:    ks_distance(u=[[0.8, 0.5]])\nGot:      0.6\nExpected: 0.8\nA box may reach",
+        ),
+        ("statistic", "def ks_distance(u): pass", "Got:      None\nExpected: one number"),
+        ("statistic", "def ks_distance(u): return 'D'", "Got:      'D'\nExpected: one number"),
+        ("statistic", "def ks_distance(u): 1 / 0", "It raised ZeroDivisionError"),
+        ("statistic", "def ks_distance(u): raise SystemExit", "It raised SystemExit"),
+        ("statistic", "def distance(u): return 1", "There is no function named ks_distance."),
+        ("statistic", answer("justel1994", "statistic", "library"), "without mvgof_lite"),
+        ("row", answer("justel1994", "row", "wrong_tail"), "exceeded with the probability alpha"),
+        ("row", "def table_row(*_): return 0.5", "Expected: 3 numbers"),
+        ("size", answer("justel1994", "size", "replications_ignored"), "hardly changed"),
+    ],
+    ids=lambda text: text[-20:],
+)
+def test_feedback_says_what_went_wrong(question, text, message):
+    assert message in feedback("justel1994", question, {question: text})
+
+
+def test_an_assignment_of_the_first_release_still_passes():
+    cells = json.loads((ROOT / "tests/stored/assignment_0_1_0.json").read_bytes())["cells"]
+    names = {}
+    for cell in cells:
+        if cell["cell_type"] == "code":
+            exec("".join(cell["source"]), names)
+    with pytest.raises(AssertionError, match="too far"):
+        grading.check_rate(0.5, 2000, np.arange(2000) < 100)
 
 
 def test_the_library_is_seen_under_any_name():

@@ -3,9 +3,6 @@
 import importlib.util
 import os
 import shutil
-import subprocess
-import sys
-import sysconfig
 from pathlib import Path
 
 from .._storage import staged
@@ -13,9 +10,14 @@ from ..reproduction.papers import NOTEBOOKS
 
 _COURSE_FILES = ("source", "release", "gradebook.db", "nbgrader_config.py")
 _CONFIG = """\
+from mvgof_lite.course.settings import configure
+
 c = get_config()
-c.CourseDirectory.course_id = "mvgof"
-c.ExecutePreprocessor.timeout = 600  # seconds for one cell; plain NumPy answers can be slow
+configure(c, __file__)
+
+# Your own settings go below.
+# Processor seconds for each question. The assignments state this limit in their first cell.
+c.Run.seconds = 20
 """
 
 
@@ -41,22 +43,14 @@ def lay_out_course(folder: Path) -> None:
         )
     if taken := [name for name in _COURSE_FILES if (folder / name).exists()]:
         raise ValueError(f"{folder} already has {taken[0]}, which is kept. Choose a new folder.")
+    from ..course.settings import generate_assignments
+
     with staged(folder) as scratch:
         (scratch / "nbgrader_config.py").write_text(_CONFIG, encoding="utf-8")
         for source in (NOTEBOOKS / "assignments").glob("*.ipynb"):
             (scratch / "source" / source.stem).mkdir(parents=True)
             shutil.copyfile(source, scratch / "source" / source.stem / source.name)
-        command = [sys.executable, "-m", "nbgrader", "generate_assignment", "*"]
-        # nbgrader looks for alembic on the PATH, and this environment may not be activated.
-        path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ.get("PATH", "")])
-        done = subprocess.run(
-            command,
-            env=os.environ | {"PATH": path},
-            cwd=scratch,
-            capture_output=True,
-            text=True,
-            errors="replace",
-        )
-        if done.returncode != 0:
-            raise ChildProcessError(f"nbgrader could not make the student copies:\n{done.stderr}")
+        generate_assignments(scratch)
     print(f"The course is in {folder}. Hand out {folder / 'release'}; source/ has the solutions.")
+    if os.path.expandvars(folder.absolute()) != str(folder.absolute()):
+        print("Rename it before you grade: Jupyter reads a part of its path as a variable.")
