@@ -11,6 +11,7 @@ from ._types import Array
 _CHANCE = 1e-4  # a grid must be less likely than this to fit by accident
 _MOST_DIVISIONS = 1000  # of the smallest gap; a finer grid is far too fine to matter
 _MOST_TABLED = 100_000
+_PROBES = np.r_[1:8, 2 ** np.arange(3, 25)]  # the gaps, by rank, that weed out most divisions
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,19 +89,21 @@ def _grid_of_all(values: Array) -> Grid | None:
 def _common_divisor(gaps: Array, error: float) -> float | None:
     """The largest step that divides these ascending gaps, if it does so by more than chance."""
     divisions = np.arange(1, min(_MOST_DIVISIONS, gaps[0] / (20 * error)) + 1e-9)
-    ratios = gaps[np.unique(np.geomspace(1, len(gaps), 40).astype(int) - 1)] / gaps[0]
-    multiples = np.outer(divisions, ratios)
-    slack = np.outer(divisions, 1 + ratios) * 2 * error / gaps[0]
-    for k in np.flatnonzero((np.abs(multiples - np.rint(multiples)) <= slack).all(axis=1))[:20]:
-        step = gaps[0] / divisions[k]
-        for most in divisions[k] * np.array([3, 10, 100]):  # short gaps fix the longer ones
+    for ratio in gaps[_PROBES[len(gaps) > _PROBES]] / gaps[0]:
+        misses = np.abs(divisions * ratio - np.rint(divisions * ratio))
+        divisions = divisions[misses <= divisions * (1 + ratio) * 2 * error / gaps[0]]
+        if len(divisions) == 0:
+            return None
+    for k in divisions[:20]:
+        step = gaps[0] / k
+        for most in (3 * k, 10 * k, 100 * k):  # short gaps fix the longer ones
             short = gaps[gaps <= most * step]
             step = short.sum() / np.rint(short / step).sum()
         counts = np.rint(gaps / step)
         fits = (np.abs(gaps - counts * step) <= 2 * error * (1 + counts / counts[0])).all()
         if fits and len(gaps) == 1:
             return step
-        if fits and np.log(4 * error / step) * (len(gaps) - 1) < np.log(_CHANCE / (k + 1) ** 2):
+        if fits and np.log(4 * error / step) * (len(gaps) - 1) < np.log(_CHANCE / k**2):
             return step
     return None
 

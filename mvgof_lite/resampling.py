@@ -7,7 +7,7 @@ import numpy as np
 from ._numerics import cholesky, moments, shift, standard_normal
 from ._types import Array
 from .design import Design
-from .nulls import Normal, Null
+from .nulls import MultivariateBeta, Normal, Null, UniformBox
 from .rounding import Rounding
 
 _MOST_REDRAWS = 200
@@ -31,8 +31,10 @@ class Resampler(Null):
         n, d = tested.shape
         self.freedom = n - (design.rank if design else 1)
         # Few rows on a coarse grid can fall in a plane, which the data were checked not to do.
-        self.fragile = False
+        self.fragile, self._source = False, model
         if rounding and model.estimated:
+            if isinstance(model, UniformBox):
+                self._source = _box_before_rounding(model, tested, rounding.steps)
             coarseness = min(1, rounding.coarseness(tested))
             self.fragile = coarseness ** ((self.freedom - d) / 2) > 1e-10
 
@@ -55,9 +57,12 @@ class Resampler(Null):
         if isinstance(self.model, Normal) and self.model.estimated:
             x = with_moments(self.model.mean, self._root, count, n, rng, self.design)
         else:
-            x = self.model.draw(count, n, rng)
+            x = self._source.draw(count, n, rng)
         if not self.rounding:
             return x
+        if isinstance(self.model, MultivariateBeta) and self.model.estimated:
+            margin = 0.51 * self.rounding.steps  # like the data, since 0 and 1 have no fit
+            x = np.clip(x, margin, 1 - margin)
         if self.design:
             return self.design.residuals(self.rounding.apply(x + self.fitted))
         return self.rounding.apply(x)
@@ -96,6 +101,18 @@ def with_moments(
         z = design.residuals(z)
     centre, cov = moments(z)
     return shift(shift(z, -centre) @ (root @ np.linalg.inv(cholesky(cov))).mT.copy(), mean)
+
+
+def _box_before_rounding(box: UniformBox, x: Array, steps: Array) -> UniformBox:
+    """A box ends inside its outermost cells, which it fills in proportion to their counts."""
+    low, high = box.low.copy(), box.high.copy()
+    for j in np.flatnonzero((steps > 0) & (high - low > 1.5 * steps)):
+        cells = np.rint((x[:, j] - low[j]) / steps[j])
+        ends = np.array([np.sum(cells == 0), np.sum(cells == cells.max())])
+        filled = np.minimum(1, ends * (cells.max() - 1) / max(1, len(x) - ends.sum()))
+        low[j] -= steps[j] * (filled[0] - 0.5)
+        high[j] += steps[j] * (filled[1] - 0.5)
+    return UniformBox(low, high)
 
 
 def _is_flat(x: Array) -> Array:

@@ -17,18 +17,29 @@ _NEGLIGIBLE = 0.01  # divided by √n
 
 @dataclass(frozen=True)
 class Rounding:
-    """A grid, or None, for each column. `given` says that the user named the steps."""
+    """A grid, or None, for each column. `given` says that the user named the steps.
+
+    `total` is what every row adds up to, where shares were rounded so as to keep their sum.
+    """
 
     grids: tuple[Grid | None, ...]
     given: bool = False
+    total: float | None = None
 
     @classmethod
     def of(cls, sample: Sample, resolution: Any) -> "Rounding":
-        if isinstance(resolution, str) and resolution == "auto":
-            return cls(tuple(map(find_grid, sample.values.T)))
-        steps = _as_steps(resolution, sample.columns)
-        grids = (grid_with_step(x, s) if s else None for x, s in zip(sample.values.T, steps))
-        return cls(tuple(grids), given=True)
+        x, given = sample.values, not (isinstance(resolution, str) and resolution == "auto")
+        if given:
+            steps = _as_steps(resolution, sample.columns)
+            grids = tuple(grid_with_step(c, s) if s else None for c, s in zip(x.T, steps))
+        else:
+            grids = tuple(map(find_grid, x.T))
+        rounding, sums = cls(grids, given), x.sum(axis=1)
+        step = rounding.steps[0]
+        alike = step > 0 and np.allclose(rounding.steps, step, rtol=1e-3, atol=0)
+        if alike and min(x.shape) > 2 and np.ptp(sums) < step / 100:
+            return cls(grids, given, float(sums[0]))
+        return rounding
 
     @property
     def steps(self) -> Array:
@@ -49,6 +60,15 @@ class Rounding:
         return self.coarseness(x) * np.sqrt(len(x)) > _NEGLIGIBLE
 
     def apply(self, x: Array) -> Array:
+        rounded = self._each_column(x)
+        if self.total is None:
+            return rounded
+        # The largest remainders take up the difference.
+        short = np.rint((self.total - rounded.sum(axis=-1, keepdims=True)) / self.steps[0])
+        places = np.argsort(np.argsort(np.sign(short) * (rounded - x)))
+        return self._each_column(rounded + np.sign(short) * self.steps * (places < np.abs(short)))
+
+    def _each_column(self, x: Array) -> Array:
         rounded = x.copy()
         for j, grid in enumerate(self.grids):
             if grid:
@@ -98,6 +118,8 @@ def _is_heaped(x: Array, grid: Grid | None) -> bool:
     """
     n = len(x)
     cells, counts = np.unique(grid.index(x) if grid else x, return_counts=True)
+    if len(cells) == n:
+        return False
     beside = (np.diff(cells) == 1) & (grid is not None)
     neighbours = np.r_[counts[1:] * beside, 0] + np.r_[0, counts[:-1] * beside]
     one_heap = (counts - 2 * neighbours).max() > max(2, 1.8 * np.sqrt(n))

@@ -39,7 +39,7 @@ def shape_only(name):
 @pytest.mark.parametrize(
     ("case", "scale", "statistics"),
     [
-        ("size: 13 × 10, ρ = 0.5, fitted", 1, ("royston",)),
+        ("size: 13 × 10, ρ = 0.5, fitted", 0.6, ("royston",)),
         ("size: 60 × 50, ρ = 0.9, fitted", 0.1, ("bhep", "energy", "royston", "mvks")),
         ("rounded: n = 500, step 0.25, fitted", 0.1, ("ks", "royston", "mvks")),
         ("rounded: n = 500, step 0.25, given", 0.1, ("ks_approx", "mvks", "mahalanobis_ks")),
@@ -48,7 +48,8 @@ def shape_only(name):
         ("design: ten skewed covariates, n = 30, step None", 0.25, ("mardia", "bhep")),
         ("design: four groups, n = 120, step 0.5", 0.06, ("royston", "ks")),
         ("nulls: box, fitted", 0.3, ("ks", "anderson_darling", "mcassey")),
-        ("nulls: box, fitted, rounded", 0.15, ("ks", "cramer_von_mises")),
+        ("nulls: box from -0.045, fitted, step 0.1", 0.1, ("ks", "anderson_darling")),
+        ("nulls: Dirichlet, fitted, rounded to sum to 1", 0.15, ("cramer_von_mises",)),
         ("nulls: beta, fitted", 0.3, ("ks", "anderson_darling", "mcassey")),
         ("nulls: Morgenstern, fitted", 0.3, ("ks", "anderson_darling", "mcassey")),
         ("power: 100 × 2, shift -1", 0.1, None),

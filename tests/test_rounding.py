@@ -152,3 +152,9 @@ def test_ranks_keep_their_own_ties(rng):
     result = quick(x, gof.Copula("clayton"), statistic="cramer_von_mises")
     assert result.pvalue > 0.01
     assert result.resolution == [None, None]
+
+
+def test_rounded_resamples_of_the_beta_family_stay_off_its_border(rng):
+    x = np.clip(gof.MultivariateBeta([1, 1, 1]).sample(100, rng).round(1), 0.1, 0.9)
+    farthest = quick(x, gof.MultivariateBeta(), statistic=lambda x: abs(x - 0.5).max())
+    assert farthest.null_distribution.max() == pytest.approx(0.4)

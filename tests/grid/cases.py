@@ -71,6 +71,11 @@ def _two_kinds(shares):
     return shares / shares.sum(axis=1, keepdims=True)
 
 
+def _closed(shares):
+    kept = rounded(0.02)(shares[:, :-1])
+    return np.c_[kept, np.maximum(1 - kept.sum(axis=1), 0)]
+
+
 def moved(far):
     def change(x):
         x[0, 0] += far
@@ -144,6 +149,14 @@ def other_nulls():
             yield Case("nulls", f"{name}, {kind}, false", null, draw, 100, 19, **options)
 
 
+def rounded_nulls():
+    for end in (0.03, -0.045):
+        draw = drawing(gof.UniformBox([end] * 2, [1 - end] * 2), 500, rounded(0.1))
+        yield Case("nulls", f"box from {end}, fitted, step 0.1", gof.UniformBox(), draw, 400, 19)
+    draw = drawing(gof.Dirichlet([6, 8, 9]), 500, _closed)
+    yield Case("nulls", "Dirichlet, fitted, rounded to sum to 1", gof.Dirichlet(), draw, 400, 19)
+
+
 def powers():
     for n, d in [(100, 2), (100, 5), (100, 10), (200, 20), (300, 50)]:
         truth, size = normal(d, 0), f"{n} × {d}"
@@ -171,5 +184,5 @@ def outliers():
             yield Case("outlier", label, normal(1), draw, 100, 39, names, 0.9)
 
 
-GROUPS = (sizes, rounding, batteries, designs, other_nulls, powers, outliers)
+GROUPS = (sizes, rounding, batteries, designs, other_nulls, rounded_nulls, powers, outliers)
 CASES = {case.name: case for group in GROUPS for case in group()}
