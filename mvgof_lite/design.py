@@ -53,7 +53,7 @@ class Design:
         kinds = {name: plural(k, "group") if k else "a covariate" for name, k in self.terms.items()}
         if len(kinds) > 8:
             return plural(len(kinds), "term")
-        return ", ".join(f"{name!r} as {kind}" for name, kind in kinds.items())
+        return ", ".join(f"column {name!r} as {kind}" for name, kind in kinds.items())
 
     def notes(self) -> list[str]:
         if not self.coded:

@@ -11,7 +11,7 @@ from ._compiled import checkpoint
 from ._numerics import cholesky
 from ._types import Array, Seed, Workers
 from .nulls import Normal, Null
-from .resampling import with_moments
+from .resampling import draws_as_normal, with_moments
 from .simulation import monte_carlo, one_blas_thread, seed_sequence
 from .statistics import Statistic
 from .statistics.advice import recommendation
@@ -120,7 +120,7 @@ class _Refits(Null):
 
     def draw(self, count: int, n: int, rng: np.random.Generator) -> Array:
         fits = self.family.fit_each(self.family.observed(self.source.draw(count, n, rng)))
-        if isinstance(fits, Normal):
+        if isinstance(fits, Normal) and draws_as_normal(fits):
             return with_moments(fits.mean, cholesky(fits.cov), count, n, rng)
         return np.array([fits.member(i).sample(n, rng) for i in range(count)])
 

@@ -54,7 +54,8 @@ class Resampler(Null):
         )
 
     def _measured(self, count: int, n: int, rng: np.random.Generator) -> Array:
-        if isinstance(self.model, Normal) and self.model.estimated:
+        if draws_as_normal(self.model) and self.model.estimated:
+            assert isinstance(self.model, Normal)
             x = with_moments(self.model.mean, self._root, count, n, rng, self.design)
         else:
             x = self._source.draw(count, n, rng)
@@ -75,11 +76,18 @@ class Resampler(Null):
         if not self.rounding:
             return root
         added = self.rounding.steps / np.sqrt(12)
+        added[added**2 > np.diag(self.model.cov) / 2] = 0  # too coarse for the correction to hold
         if self.design:
             added *= np.sqrt(self.freedom / (len(self.design.basis) - 1))
         whitened = np.linalg.solve(root, np.diag(added))
         shares, axes = np.linalg.eigh(whitened @ whitened.T)
         return root @ cholesky((axes * np.maximum(1 - shares, 0.05)) @ axes.T)
+
+
+def draws_as_normal(null: Null) -> bool:
+    """Not so a subclass with a sampler of its own."""
+    kind = type(null)
+    return kind.sample is Normal.sample and kind.draw is Normal.draw
 
 
 def with_moments(

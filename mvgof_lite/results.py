@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ._text import brief, format_pvalue, html_facts, listed, paragraph, plural
+from ._setting import setting
+from ._text import brief, format_pvalue, html_facts, paragraph
 from ._types import Array
 from .diagnosis import Diagnosis
 from .nulls import Normal
@@ -107,44 +108,6 @@ class _Result:
     def _plotted(self) -> "GoodnessOfFitResult":
         raise NotImplementedError
 
-    def _setting(self) -> dict[str, str]:
-        model, design = self._subject.model, self._subject.design
-        shown = {k: v for k, v in model.parameters.items() if not (design and k == "mean")}
-        values = "; ".join(f"{name} = {brief(value)}" for name, value in shown.items())
-        if self._subject.family.is_family:
-            null = f"the {model.title} family, fitted to the {'residuals' if design else 'data'}"
-        else:
-            null = f"{model.title}, as given, with nothing fitted"
-        dropped = f"{plural(self.n_dropped, 'row')} dropped for missing values"
-        size = f"{plural(self.n, 'row')}, {plural(len(self.columns), 'column')}"
-        facts = {
-            "Null": f"{null} ({values})" if values else null,
-            "Data": f"{size}; {dropped if self.n_dropped else 'no rows dropped'}",
-        }
-        if design:
-            spare = f"; {plural(design.redundant, 'redundant column')} left out"
-            facts["Design"] = (
-                f"an intercept and {design.named()}; {plural(design.rank, 'coefficient')} for "
-                f"each column{spare * bool(design.redundant)}"
-            )
-        if any(self.resolution):
-            facts["Rounding"] = self._rounding_text()
-        return facts
-
-    def _rounding_text(self) -> str:
-        columns: dict[str, list[Any]] = {}
-        for name, step in zip(self.columns, self.resolution):
-            if step:
-                columns.setdefault(f"{step:.4g}", []).append(name)
-        steps = [
-            f"{step} in {'every column' if names == self.columns else listed('column', names)}"
-            for step, names in columns.items()
-        ]
-        told = "; ".join(steps[:10]) + "; and others" * (len(steps) > 10)
-        source = "given as" if self._subject.rounding.given else "found"
-        effect = "Resamples are rounded alike" if self._subject.rounded else "Too fine to matter"
-        return f"{source} steps of {told}. {effect}"
-
     def _reading(self) -> str:
         if self._subject.too_coarse:
             return "None: the data are too coarse to be tested against a continuous null."
@@ -234,7 +197,7 @@ class GoodnessOfFitResult(_Result):
         test = {"Statistic": value, "p-value": self._pvalue_text()}
         for name, part in self.parts.items():
             test[name.capitalize()] = f"{part.statistic:.5g}, p-value {format_pvalue(part.pvalue)}"
-        return self._setting() | test | self._conclusion()
+        return setting(self._subject) | test | self._conclusion()
 
     def __repr__(self) -> str:
         return paragraph(self._facts())
@@ -299,13 +262,13 @@ class BatteryResult(_Result):
     def __repr__(self) -> str:
         width = max(len(row[0]) for row in self._table())
         table = "\n".join(f"  {a:<{width}} {b:>11} {c:>10} {d:>10}" for a, b, c, d in self._table())
-        return "\n\n".join([paragraph(self._setting()), table, paragraph(self._summary())])
+        return "\n\n".join([paragraph(setting(self._subject)), table, paragraph(self._summary())])
 
     def _repr_html_(self) -> str:
         head, *body = ([html.escape(text) for text in row] for row in self._table())
         rows = "".join(f"<tr><td>{'</td><td>'.join(row)}</td></tr>" for row in body)
         table = f"<table><tr><th>{'</th><th>'.join(head)}</th></tr>{rows}</table>"
-        return table + html_facts(self._setting() | self._summary())
+        return table + html_facts(setting(self._subject) | self._summary())
 
 
 def plot_results(results: Mapping[str, _Result]) -> "Figure":

@@ -6,8 +6,8 @@ from typing import Any
 
 from .design import Design, sample_and_design
 from .diagnosis import Diagnosis, diagnose
-from .nulls import Normal, Null, digest
-from .resampling import Resampler
+from .nulls import Null, digest
+from .resampling import Resampler, draws_as_normal
 from .rounding import Rounding
 from .validation import Sample, as_sample
 
@@ -42,7 +42,7 @@ class Subject:
 def as_subject(null: Null, data: Any, nan_policy: str, resolution: Any, design: Any) -> Subject:
     if design is None:
         raw, linear = as_sample(data, nan_policy), None
-    elif isinstance(null, Normal) and null.is_family:
+    elif draws_as_normal(null) and null.is_family:
         raw, linear = sample_and_design(data, design, nan_policy)
     else:
         raise ValueError(

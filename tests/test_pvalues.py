@@ -53,6 +53,13 @@ def test_blind_tests_say_so_and_name_one_that_sees():
     assert "ks_approx" not in str(refusal.value)
 
 
+def test_a_test_of_the_margins_is_named_where_whitening_leaves_nothing(rng):
+    x, options = rng.exponential(size=(13, 10)), {"n_resamples": 99, "rng": 0}
+    with pytest.warns(UserWarning, match="blind.*Use 'royston' instead"):
+        gof.goodness_of_fit(gof.Normal(), x, statistic="mardia", **options)
+    assert gof.goodness_of_fit(gof.Normal(), x, statistic="royston", **options).pvalue <= 0.05
+
+
 def test_energy_serves_other_nulls_where_the_ks_family_is_blind(rng):
     box, x = gof.UniformBox([0] * 20, [1] * 20), rng.beta(1, 1.5, (60, 20))
     with pytest.warns(UserWarning, match="Use 'energy' or 'mcassey'"):

@@ -134,7 +134,8 @@ def test_coarse_and_heaped_columns_get_a_warning(rng):
     with pytest.warns(UserWarning, match="Coarsely rounded"):
         quick(x.round())
     with pytest.warns(UserWarning, match="Too coarsely rounded for any answer: column 1"):
-        assert "Reading: None" in str(quick(np.c_[x[:, 0], x[:, 1] > 0]))
+        for cut in (0, 1.9):
+            assert "Reading: None" in str(quick(np.c_[x[:, 0], x[:, 1] > cut]))
     for heaped in (np.maximum(x, 0), np.maximum(x.round(1), 0), np.log(np.round(20 + 3 * x))):
         with pytest.warns(UserWarning, match="Tied values"):
             quick(heaped)

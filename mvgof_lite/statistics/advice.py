@@ -1,12 +1,13 @@
 """Where a statistic is blind, and which ones serve instead. The limits come from `make levels`."""
 
-from ..nulls import Null
+from ..nulls import Normal, Null
 from . import as_statistic
 from .base import Statistic, is_built_in
 
-_GENERAL = ("energy", "bhep", "mardia", "ks_approx", "mcassey")
+_GENERAL = ("energy", "bhep", "mardia", "royston", "ks_approx", "mcassey")
 _COUNTING = ("ks_approx", "cramer_von_mises", "anderson_darling")
 _RADIAL = ("mcassey", "mahalanobis_ks")
+_WHITENING = ("bhep", "energy", "mardia", "mshapiro", "kankainen_skewness", "kankainen_kurtosis")
 
 
 def blindness(statistic: Statistic, null: Null, n: int, d: int) -> str:
@@ -18,6 +19,9 @@ def blindness(statistic: Statistic, null: Null, n: int, d: int) -> str:
         return f"Unless n is well above 2^{d}, hardly any row lies below another in every column."
     if name in _RADIAL and null.estimated and d >= 5 and n < 2 * d + 40:
         return "With so few rows for each column, the fit all but fixes their distances."
+    fewest = 2 * d if name == "bhep" and 10 <= d <= 40 else d + 4
+    if name in _WHITENING and isinstance(null, Normal) and null.estimated and n < fewest:
+        return "With hardly more rows than columns, all samples look alike once they are whitened."
     if name == "bhep" and not null.estimated and d > 30:
         return "With so many columns, rows far from a given null add next to nothing."
     return ""
