@@ -270,18 +270,6 @@ def test_the_command_clears_up_after_a_signal(reproduce, tmp_path, monkeypatch, 
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.slow
-def test_a_scheduler_with_no_workers(reproduce, monkeypatch):
-    distributed = pytest.importorskip("distributed")
-    monkeypatch.setattr(runner, "_WAIT_FOR_WORKERS", 0.2)
-    options = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
-    with (
-        distributed.LocalCluster(n_workers=0, processes=False, **options) as cluster,
-        pytest.raises(ValueError, match="has no workers"),
-    ):
-        reproduce("justel1994", workers=cluster.scheduler_address)
-
-
 @posix
 @pytest.mark.slow
 def test_a_real_kernel_in_a_folder_with_any_name(tmp_path, monkeypatch, capsys):

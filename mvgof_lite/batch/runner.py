@@ -12,7 +12,7 @@ import pandas as pd
 from .._storage import Leaving, staged
 from ..reproduction.papers import NOTEBOOKS, PAPERS
 from ..reproduction.tables import tally
-from ..simulation import dask_client, thread_count
+from ..simulation import thread_count
 from .execute import Job, say
 from .publish import make_room, stored, write_pages
 from .report import read_cells, report_html
@@ -20,7 +20,6 @@ from .report import read_cells, report_html
 # Two notebooks at once keep the cores busy while one starts up, compiles or draws.
 _AT_ONCE = 2
 _SLOW = ("bakshaev2015", "kesemen2021", "mcassey2013")  # these start first
-_WAIT_FOR_WORKERS = 30  # seconds
 
 
 def reproduce(papers: Sequence[str], out: Path, parameters: Mapping[str, Any]) -> None:
@@ -32,7 +31,6 @@ def reproduce(papers: Sequence[str], out: Path, parameters: Mapping[str, Any]) -
     chosen = [p for p in dict.fromkeys([*_SLOW, *reversed(PAPERS)]) if p in (papers or PAPERS)]
     own = _share_out(parameters, chosen)
     lanes = 1 if str(parameters.get("workers")) == "1" else min(_AT_ONCE, thread_count(None))
-    _await_workers(parameters.get("workers"))
     kept: dict[Path, list[str]] = {}
 
     def prepare(scratch: Path) -> list[Leaving]:
@@ -50,21 +48,6 @@ def reproduce(papers: Sequence[str], out: Path, parameters: Mapping[str, Any]) -
             f"Those fuller results are kept aside in {out / folder}"
         )
     say(f"The report is {out / 'report.html'}")
-
-
-def _await_workers(address: Any) -> None:
-    """A scheduler with no workers would take the tasks, and never answer."""
-    if not isinstance(address, str) or ":" not in address:
-        return
-    with dask_client(address) as client:
-        if not client.nthreads():
-            say(f"The Dask scheduler has no workers yet. Waiting {_WAIT_FOR_WORKERS} s for one.")
-            try:
-                client.wait_for_workers(1, timeout=_WAIT_FOR_WORKERS)
-            except TimeoutError:
-                raise ValueError(
-                    f"The Dask scheduler has no workers. Start some: dask worker {address}"
-                ) from None
 
 
 def _share_out(parameters: Mapping[str, Any], papers: Sequence[str]) -> dict[str, dict[str, Any]]:

@@ -11,6 +11,7 @@ from .._types import Array
 from ._layout import Layout, mostly_numbers
 from ._numbers import is_missing, is_number, to_numbers
 
+_EARLIEST_DATE = 10_000  # 1927, as a spreadsheet counts days
 _NUMBER = r"(no|nr|num|number|nummer|numero|code|key|#)"
 _WHO = (
     r"(subject|subj|patient|participant|respondent|proband|person|student|pupil|customer|user"
@@ -38,6 +39,9 @@ def why_not(layout: Layout, j: int) -> str:
         return f"text, such as {cells[i][:30]!r} on {layout.unit} {layout.lines[i]}"
     if j in layout.labels and not mostly_numbers(layout.labels[j]):
         return "labelled categories; --columns takes their codes"
+    dated = {"date", "datum", "datetime", "timestamp"} & set(_words(layout.names[j]).split())
+    if dated and not (to_numbers(cells, ".")[0] < _EARLIEST_DATE).any():
+        return "dates, as numbers"
     return _identifies(layout.names[j], cells, layout.headed, first=j == 0)
 
 

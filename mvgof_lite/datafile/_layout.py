@@ -41,6 +41,7 @@ def find_table(source: Rows, header: bool | None) -> Layout:
     names = list(top[1]) if top else source.comment * (len(source.comment) == width)
     if top and header is None and _is_title(top, body, width, source.separator):
         top, names = None, []
+        _fitted(body[0], width, source.separator)
     if not names and header is None:
         _refuse_doubtful_top(above, body, numeric, source.separator)
     footer: list[Row] = []
