@@ -12,7 +12,8 @@ _FEWEST_REPLICATIONS = 100
 def result_files(folder: Path) -> list[Path]:
     """The files that a run wrote here, as against those that a person added."""
     record = _record(folder)
-    names = {"run.json", "cells.csv", "parts.csv", "claims.csv", *record.get("files", [])}
+    names = {"run.json", "cells.csv", "parts.csv", "claims.csv", "findings.csv"}
+    names |= set(record.get("files", []))  # plain papermill records none
     names |= {f"{folder.name}.ipynb", f"{folder.name}.html"}
     names |= {f"figures/{name}.png" for name in record.get("figures", [])}
     return [path for path in files_in(folder) if path.relative_to(folder).as_posix() in names]

@@ -212,6 +212,7 @@ def reproduce(monkeypatch, tmp_path, capsys):
 
     monkeypatch.setattr(execute.Job, "run", job)
     monkeypatch.setattr(runner, "_verdicts", str)
+    monkeypatch.setattr(publish.report, "other_pages", lambda: {"more.html": ""}, raising=False)
     for module in (runner, publish.report):
         monkeypatch.setattr(module, "report_html", " ".join)
 
@@ -235,6 +236,7 @@ def test_a_lesser_run_keeps_the_fuller_results_aside(reproduce, tmp_path):
         assert json.loads(now["run.json"])["kept_aside"] == "kept-1"
     assert (tmp_path / "kept-1/report.html").read_text() == "justel1994"
     assert (tmp_path / "report.html").read_text() == "justel1994 justel1997"
+    assert (tmp_path / "more.html").exists()
     assert "kept aside" not in reproduce("justel1994")
     assert [path.name for path in tmp_path.glob("kept*")] == ["kept-1"]
 
