@@ -165,7 +165,7 @@ def _collinear(values: Array) -> list[int] | None:
     # Each diagonal entry is the share of a column that the earlier columns leave unexplained.
     for j in np.flatnonzero(np.abs(np.diag(triangle)) < 1e-6):
         weights = np.linalg.solve(triangle[:j, :j], triangle[:j, j])
-        return [*np.flatnonzero(abs(weights) > 1e-6), j]
+        return [*np.flatnonzero(abs(weights) > 1e-6).tolist(), int(j)]
     return None
 
 

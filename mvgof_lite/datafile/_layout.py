@@ -5,7 +5,7 @@ from bisect import bisect
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise, zip_longest
+from itertools import pairwise
 from typing import Any
 
 from ._numbers import is_missing, is_number, to_number
@@ -69,8 +69,11 @@ def find_table(source: Rows, header: bool | None) -> Layout:
         numbers, middle = source.middle
         place = bisect(lines, numbers.start)
         lines[place:place] = numbers
-        for column, cells in zip_longest(columns, middle, fillvalue=[""] * len(numbers)):
-            column[place:place] = cells
+        for extra in middle[width:]:  # more cells than the table has, as after trailing separators
+            if any(cell != "" for cell in extra):
+                raise ValueError(f"Lines from {numbers.start} on have more than {width} cells.")
+        for j, column in enumerate(columns):
+            column[place:place] = middle[j] if j < len(middle) else [""] * len(numbers)
     layout = Layout(labels or [""] * width, lines, columns, bool(names), notes)
     layout.separator, layout.totals = source.separator, source.totals
     return layout
