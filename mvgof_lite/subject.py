@@ -48,7 +48,11 @@ def as_subject(null: Null, data: Any, nan_policy: str, resolution: Any, design: 
         raise ValueError(
             f"A design tests residuals for normality, so the null must be Normal(), not {null!r}."
         )
-    null.check(raw)
+    try:
+        null.check(raw)
+    except ValueError:
+        if null.is_family or not _only_rounded_outside(null, raw, resolution):
+            raise
     null = null.suited_to(raw)
     tested = linear.checked_residuals(raw) if linear else raw
     sample = replace(tested, values=null.observed(tested.values))
@@ -80,3 +84,13 @@ def as_subject(null: Null, data: Any, nan_policy: str, resolution: Any, design: 
         )
     fitted_to = digest(raw.values) if null.is_family else null.fitted_to
     return Subject(sample, null, model, resampler, rounding, too_coarse, fitted_to, warnings)
+
+
+def _only_rounded_outside(null: Null, sample: Sample, resolution: Any) -> bool:
+    """Whether the data pass once their extremes are moved half a step inward."""
+    x, half = sample.values, 0.499 * Rounding.of(sample, resolution).steps
+    try:
+        null.check(replace(sample, values=x.clip(x.min(axis=0) + half, x.max(axis=0) - half)))
+    except ValueError:
+        return False
+    return True

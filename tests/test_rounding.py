@@ -155,6 +155,16 @@ def test_ranks_keep_their_own_ties(rng):
     assert result.resolution == [None, None]
 
 
+def test_rounding_may_carry_a_value_half_a_step_outside_the_support(rng):
+    box = gof.UniformBox([0.03, 0], [0.97, 0.3])
+    x = np.float32(box.sample(300, rng).round(1) * [1, 0]) + box.sample(300, rng) * [0, 1]
+    assert (x[:, 0].min(), x[:, 0].max()) == (0, 1)
+    assert quick(x, box, statistic="ks").pvalue > 0.01
+    for data, resolution in [(x, None), (x + np.array([0.1, 0]), "auto")]:
+        with pytest.raises(ValueError, match="outside the support"):
+            quick(data, box, statistic="ks", resolution=resolution)
+
+
 def test_rounded_resamples_of_the_beta_family_stay_off_its_border(rng):
     x = np.clip(gof.MultivariateBeta([1, 1, 1]).sample(100, rng).round(1), 0.1, 0.9)
     farthest = quick(x, gof.MultivariateBeta(), statistic=lambda x: abs(x - 0.5).max())
