@@ -60,6 +60,13 @@ def test_a_test_of_the_margins_is_named_where_whitening_leaves_nothing(rng):
     assert gof.goodness_of_fit(gof.Normal(), x, statistic="royston", **options).pvalue <= 0.05
 
 
+def test_the_default_battery_runs_on_shares(rng):
+    options = {"statistic": default_battery("dirichlet"), "n_resamples": 199, "rng": 0}
+    result = gof.goodness_of_fit(gof.Dirichlet(), rng.dirichlet([2, 3, 4], 50).round(2), **options)
+    assert result.pvalue > 0.01
+    assert "energy" in result.tests
+
+
 def test_energy_serves_other_nulls_where_the_ks_family_is_blind(rng):
     box, x = gof.UniformBox([0] * 20, [1] * 20), rng.beta(1, 1.5, (60, 20))
     with pytest.warns(UserWarning, match="Use 'energy' or 'mcassey'"):

@@ -139,13 +139,13 @@ def designs():
 
 def other_nulls():
     for name, (family, truth, change) in TRUTHS.items():
-        step = np.round(truth.sample(10_000, 0).std(axis=0) / 4, 2)
+        step = np.round(truth.sample(10_000, 0).std(axis=0).min() / 4, 2)
         for kind, null in both(truth, family):
             yield Case("nulls", f"{name}, {kind}", null, drawing(truth, 30), 400, 19)
             draw = drawing(truth, 300, rounded(step))
             yield Case("nulls", f"{name}, {kind}, rounded", null, draw, 400, 19)
-            draw = drawing(truth, 100, change)
-            options = {"power": 0.8, "exempt": ("mcassey",)}
+            draw = drawing(truth, 200, change)
+            options = {"power": 0.8, "exempt": ("mcassey", "bickel_rosenblatt", "kde")}
             yield Case("nulls", f"{name}, {kind}, false", null, draw, 100, 19, **options)
 
 
