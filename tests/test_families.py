@@ -230,3 +230,10 @@ def test_a_null_from_text():
 def test_bad_text_is_named(text, message):
     with pytest.raises(ValueError, match=message):
         parse_null(text)
+
+
+def test_mcassey_leaves_out_the_last_share(rng):
+    x = rng.dirichlet([2, 3, 4], 60)
+    for null in (gof.Dirichlet(), gof.Dirichlet([2, 3, 4])):
+        assert gof.evaluate(null, x, statistic="mcassey") < 12
+    assert gof.evaluate(gof.Dirichlet([20, 30, 40]), x, statistic="mcassey") > 12

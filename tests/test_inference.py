@@ -146,7 +146,7 @@ def test_a_users_own_family(rng):
         (Exponentials(), "peacock", "cdf"),
         (Exponentials(), "bhep", "must be Normal"),
         (Exponentials(), gof.KS(orders="all"), "order argument"),
-        (stats.multivariate_t([0, 0]), "ks", "rosenblatt"),
+        (stats.multivariate_t([0, 0]), "peacock", "cdf"),
         (gof.Normal, "ks", "brackets"),
         ("normal", "ks", "must be a distribution"),
         (standard(), "royston", "ignores a given mean"),

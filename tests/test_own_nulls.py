@@ -146,6 +146,10 @@ def test_a_sample_as_the_null_is_sent_elsewhere(form, rng):
 @pytest.mark.parametrize(
     ("theirs", "ours"),
     [
+        (
+            stats.multivariate_t([0, 1], [[2, 1], [1, 1]], 4),
+            gof.StudentT([0, 1], [[2, 1], [1, 1]], 4),
+        ),
         (stats.dirichlet([1, 2, 3]), gof.Dirichlet([1, 2, 3])),
         (2 * stats.Normal() + 1, gof.Normal([1], [[4]])),
         (stats.Normal(mu=[0, 1], sigma=[1, 2]), gof.Normal([0, 1], np.diag([1, 4]))),

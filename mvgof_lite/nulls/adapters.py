@@ -20,6 +20,7 @@ from .uniform_box import UniformBox
 from .user import Function, UserNull
 
 _FROZEN_NORMAL = type(stats.multivariate_normal())
+_FROZEN_T = type(stats.multivariate_t())
 _FROZEN_DIRICHLET = type(stats.dirichlet([1, 1]))
 _UNFROZEN = {
     stats.rv_continuous: "the normal family, pass Normal()",
@@ -70,6 +71,8 @@ def as_source(source: Any, name: str) -> Null:
 def _from_scipy(null: Any, name: str) -> Null | None:
     if isinstance(null, _FROZEN_NORMAL):
         return Normal(null.mean, null.cov)
+    if isinstance(null, _FROZEN_T):
+        return StudentT(null.loc, null.shape, null.df)
     if isinstance(null, _FROZEN_DIRICHLET):
         return Dirichlet(null.alpha)
     if is_new_style(null):

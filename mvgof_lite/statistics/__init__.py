@@ -3,6 +3,7 @@
 import difflib
 from typing import Any
 
+from ..nulls import Copula, Dirichlet, Normal, StudentT, parse_null
 from .base import Batched, OneAtATime, Statistic
 from .edf.kolmogorov import KS, KSApprox
 from .edf.quadrants import FasanoFranceschini, Peacock
@@ -47,8 +48,13 @@ _OTHER_BATTERY = ["energy", "ks_approx", "cramer_von_mises", "anderson_darling",
 
 
 def default_battery(null: str) -> list[str]:
-    """The statistics that `mvgof test` runs for the family of this name."""
-    return list(_NORMAL_BATTERY if null == "normal" else _OTHER_BATTERY)
+    """The statistics that `mvgof test` runs for the null that this text names."""
+    model = parse_null(null)
+    if isinstance(model, Normal) and model.is_family:
+        return list(_NORMAL_BATTERY)
+    # Under these, `mcassey` would draw 131,072 rows from every fit, and cost more than the rest.
+    costly = isinstance(model, StudentT | Dirichlet | Copula)
+    return [name for name in _OTHER_BATTERY if not (costly and name == "mcassey")]
 
 
 def as_statistic(statistic: Any) -> Statistic:

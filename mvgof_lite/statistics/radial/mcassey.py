@@ -65,8 +65,8 @@ class McAssey(Statistic):
         else:  # the literal method's draws are fresh for each sample, yet fixed by it
             seeds = (zlib.crc32(each.tobytes()) for each in x)
             edges = np.array([self.edges(null.member(i), bins, s) for i, s in enumerate(seeds)])
-        mean, cov = moments(x) if null.estimated else _model_moments(null)
-        return _total_gap(np.sort(_squared_distances(x, mean, cov)), edges**2) / n
+        mean, cov = moments(null.free(x)) if null.estimated else _model_moments(null)
+        return _total_gap(np.sort(_squared_distances(null.free(x), mean, cov)), edges**2) / n
 
     def edges(self, null: Null, bins: int, seed: int = 0) -> Array:
         """The T − 1 inner bin edges under one distribution. `seed` serves the literal method."""
@@ -74,7 +74,7 @@ class McAssey(Statistic):
         if self.method == "literal":
             rng = np.random.default_rng(seed)
             return _quantiles(
-                [_own_distances(null.sample(self.N, rng)) for _ in range(self.R)], bins
+                [_own_distances(null.free(null.sample(self.N, rng))) for _ in range(self.R)], bins
             )
         if isinstance(null, Normal):
             return np.sqrt(special.chdtri(null.dim, 1 - np.arange(1, bins) / bins))
@@ -123,7 +123,7 @@ def _model_moments(null: Null) -> tuple[Array, Array]:
         return null.mean, null.cov
     if isinstance(null, UniformBox):
         return (null.low + null.high) / 2, np.diag((null.high - null.low) ** 2 / 12)
-    return moments(null.sample(2**20, 0))
+    return moments(null.free(null.sample(2**20, 0)))
 
 
 @lru_cache
@@ -134,7 +134,7 @@ def _box_edges(d: int, bins: int) -> Array:
 def _sampled_edges(null: Null, bins: int, points: int) -> Array:
     if isinstance(null, MultivariateBeta):
         return beta_edges(null.theta[None], points, bins)[0]
-    return _quantiles(_own_distances(null.sample(points, 0)), bins)
+    return _quantiles(_own_distances(null.free(null.sample(points, 0))), bins)
 
 
 _sampled_edges_once = lru_cache(maxsize=8)(_sampled_edges)
