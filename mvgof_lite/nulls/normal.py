@@ -6,7 +6,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from .._numerics import cholesky, moments, normal_cdf, row_sums, shift, standard_normal, whiten
+from .._numerics import (
+    cholesky,
+    linear_map,
+    lower_inverse,
+    moments,
+    normal_cdf,
+    row_sums,
+    shift,
+    standard_normal,
+    whiten,
+)
 from .._types import Array
 from ..validation import finite_array, one_of
 from .base import Null, both_or_neither
@@ -68,8 +78,8 @@ class Normal(Null):
     def _rosenblatt(self, x: Array, order: list[int]) -> Array:
         root = cholesky(self.cov[..., order, :][..., order])
         # The columns are permuted inside the matrix product, which is cheaper than moving them.
-        inverse = np.linalg.inv(root)[..., np.argsort(order)]
-        return normal_cdf(shift(x, -self.mean) @ inverse.mT.copy())
+        inverse = lower_inverse(root)[..., np.argsort(order)]
+        return normal_cdf(linear_map(x, self.mean, inverse))
 
     def _density(self, x: Array) -> Array:
         log_root = np.log(np.linalg.diagonal(cholesky(self.cov))).sum(axis=-1)[..., None]

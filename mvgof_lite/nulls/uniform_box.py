@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._numerics import shift
 from .._types import Array
 from ..validation import Sample, finite_array
 from .base import OUTSIDE, Null, both_or_neither
@@ -42,17 +43,21 @@ class UniformBox(Null):
             sample.refuse(outside, OUTSIDE.format(repr(self)))
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
-        return self.low + (self.high - self.low) * rng.random((n, len(self.low)))
+        draws = rng.random((n, len(self.low)))
+        return shift((draws.ravel() * np.tile(self.high - self.low, n)).reshape(n, -1), self.low)
 
     def _estimate(self, x: Array) -> Sequence[Array]:
         columns = x.mT.copy()
         return columns.min(axis=-1), columns.max(axis=-1)
 
     def _scaled(self, x: Array) -> Array:
-        return (x - self.low[..., None, :]) / (self.high - self.low)[..., None, :]
+        *batch, n, d = x.shape
+        rows = shift(x, -self.low).reshape(*batch, n * d)  # NumPy is slow on rows of d numbers
+        return (rows / np.tile(self.high - self.low, n)).reshape(x.shape)
 
     def _rosenblatt(self, x: Array, order: list[int]) -> Array:
-        return np.clip(self._scaled(x), 0, 1)[..., order]
+        u = np.clip(self._scaled(x), 0, 1)
+        return u if order == sorted(order) else u[..., order]
 
     def _density(self, x: Array) -> Array:
         u = self._scaled(x)

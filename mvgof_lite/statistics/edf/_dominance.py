@@ -87,6 +87,34 @@ def _counts_and_volumes(null: Null, x: Array, order: tuple[int, ...]) -> tuple[D
     return counts, read_only(reduce(np.multiply, np.moveaxis(u, -1, 0)))
 
 
+def largest_gaps(null: Null, x: Array, order: Order = None) -> Array:
+    """The largest gap between share and volume (2, count): without the left limit, and with."""
+    return _largest_gaps(*counts_and_volumes(null, x, order))
+
+
+@shared
+def _largest_gaps(counts: Dominance, volume: Array) -> Array:
+    return _gaps(counts.below(True), counts.below(False), volume)
+
+
+@kernel
+def _gaps(closed: Array, opened: Array, volume: Array) -> Array:
+    count, n = volume.shape
+    gaps = np.empty((2, count))
+    for b in range(count):
+        plain = left = total = 0.0
+        for i in range(n):
+            expected = n * volume[b, i]
+            plain, left = (
+                max(plain, abs(closed[b, i] - expected)),
+                max(left, expected - opened[b, i]),
+            )
+            total += expected
+        gaps[0, b] = np.nan if np.isnan(total) else plain / n
+        gaps[1, b] = np.nan if np.isnan(total) else max(plain, left) / n
+    return gaps
+
+
 def rough_seconds(n: int, d: int) -> float:
     return 4e-8 * n * d + (d > 2) * 2e-11 * n * n * d
 

@@ -98,7 +98,7 @@ class KS(_OverOrders):
         for order in self.chosen_orders(null, x.shape[-1]):
             checkpoint()
             undecided = slice(None) if self._threshold is None else best < self._threshold
-            u = null.rosenblatt(x, order)[undecided]
+            u = _dominance.transformed(null, x, order)[undecided]
             # An order that cannot beat the earlier ones need not be searched to the end.
             best[undecided] = discrepancy.discrepancies(u, best[undecided], self._threshold)
         return best
@@ -140,16 +140,10 @@ class KSApprox(_OverOrders):
     left_limit: bool = True
 
     def __call__(self, null: Null, x: Array) -> Array:
-        _, n, d = x.shape
         best = np.zeros(len(x))
-        for order in self.chosen_orders(null, d):
+        for order in self.chosen_orders(null, x.shape[-1]):
             checkpoint()
-            counts, volume = _dominance.counts_and_volumes(null, x, order)
-            closed = counts.below(True)
-            opened = counts.below(False) if self.left_limit else closed
-            best = np.maximum(
-                best, np.maximum(closed / n - volume, volume - opened / n).max(axis=1)
-            )
+            best = np.maximum(best, _dominance.largest_gaps(null, x, order)[int(self.left_limit)])
         return best
 
     def check(self, null: Null, n: int, d: int) -> None:
