@@ -8,6 +8,7 @@ dependencies:
   - jinja2>=3.1
   - jupyterlab>=4.2
   - matplotlib>=3.9
+  - mistune>=3.0
   - nbconvert>=7.16.5
   - nbformat>=5.10
   - nbval>=0.11
@@ -16,6 +17,7 @@ dependencies:
   - openpyxl>=3.1,<3.2
   - pandas>=2.2
   - papermill>=2.6
+  - pygments>=2.17
   - scipy>=1.15
   - threadpoolctl>=3.5
   - tqdm>=4.66

@@ -1,4 +1,4 @@
-"""The rule from both sides: it passes right tables, and catches wrong ones."""
+"""One cell from both sides, and the cell-by-cell verdicts of the first release."""
 
 from math import comb
 
@@ -18,9 +18,9 @@ from mvgof_lite.reproduction import (
     rate,
     rejection_rate,
 )
-from mvgof_lite.reproduction.estimates import LEVEL, Rate
+from mvgof_lite.reproduction.estimates import Rate
 from mvgof_lite.reproduction.papers import PAPERS, published
-from mvgof_lite.reproduction.verdicts import fits, judge
+from mvgof_lite.reproduction.released.cells import LEVEL, fits, judge
 
 
 def assert_level_is_held(estimates_and_prints, decimals):

@@ -1,26 +1,27 @@
 """Rerun the committed notebooks at the `paper` preset, and update what is derived from them.
 
-That is figures/, and the verdict counts between the markers in README.md and docs/findings.md.
+That is data/results/, figures/, and the marked blocks of README.md and docs/findings.md.
+With --seeds, four more seeds also run, and data/results/seeds.csv gets every part's verdicts.
 """
 
-import io
-import re
+import argparse
+import json
 import shutil
 import tempfile
 from pathlib import Path
 from typing import Any
 
 import nbformat
-import pandas as pd
 import papermill
+from derived import ROOT, derived_files
 
+from mvgof_lite.batch.compare import COMMITTED, papers_in, verdicts_by_run
 from mvgof_lite.batch.runner import reproduce
 from mvgof_lite.reproduction.papers import PAPERS
-from mvgof_lite.reproduction.verdicts import MARKS
+from mvgof_lite.reproduction.records import COLUMNS
 
-ROOT = Path(__file__).resolve().parents[1]
-GUIDES = ("your_data", "which_test")
-PAGES = (ROOT / "README.md", ROOT / "docs" / "findings.md")
+GUIDES = ("your_data", "which_test", "finding_a_model")
+SEEDS = range(1, 5)
 
 
 def cleaned(path: Path) -> Any:
@@ -37,49 +38,50 @@ def cleaned(path: Path) -> Any:
     return notebook
 
 
-def stored_counts(paper: str) -> pd.DataFrame:
-    """The verdict counts that the committed notebook shows in its last code cell."""
-    cells = nbformat.read(ROOT / "notebooks" / f"{paper}.ipynb", as_version=4).cells
-    last = [cell for cell in cells if cell.cell_type == "code"][-1]
-    return pd.read_csv(io.StringIO(last.outputs[0].data["text/plain"]), index_col=0)
+def keep(name: str, folder: Path) -> None:
+    """Commit a notebook's outputs and figures, and a paper's results."""
+    nbformat.write(cleaned(folder / f"{name}.ipynb"), ROOT / "notebooks" / f"{name}.ipynb")
+    shutil.rmtree(ROOT / "figures" / name, ignore_errors=True)
+    shutil.copytree(folder / "figures", ROOT / "figures" / name)
+    if name in PAPERS:
+        (COMMITTED / name).mkdir(parents=True, exist_ok=True)
+        for table in COLUMNS:
+            shutil.copyfile(folder / f"{table}.csv", COMMITTED / name / f"{table}.csv")
+        record = json.loads((folder / "run.json").read_text("utf-8"))
+        record["parameters"]["output_dir"] = None
+        record.pop("files", None)
+        (COMMITTED / name / "run.json").write_text(json.dumps(record, indent=2) + "\n", "utf-8")
 
 
-def counts_table(name: str) -> str:
-    """Markdown for one paper's items, or with the name "papers" for every paper's totals."""
-    if name == "papers":
-        rows = {
-            f"[{t}](notebooks/{p}.ipynb)": stored_counts(p).loc["All"] for p, t in PAPERS.items()
-        }
-        counts = pd.DataFrame(rows).T
-        counts.loc["All"] = counts.sum()
-    else:
-        counts = stored_counts(name)
-    lines = [["", *(f"{MARKS[v]} {v}" for v in counts.columns)], ["---", *["---:"] * 4]]
-    lines += [[str(label), *map("{:,}".format, row)] for label, row in counts.iterrows()]
-    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
-
-
-def with_counts(page: str) -> str:
-    marked = re.compile(r"(<!-- counts: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
-    return marked.sub(lambda match: match[1] + counts_table(match[2]) + match[3], page)
+def keep_seeds(folders: dict[int, Path]) -> None:
+    runs = {
+        f"seed {seed}": papers_in(folder) for seed, folder in ({0: COMMITTED} | folders).items()
+    }
+    verdicts_by_run(runs).to_csv(COMMITTED / "seeds.csv", lineterminator="\n")
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NOTEBOOK", help="(default: all)")
+    parser.add_argument("--seeds", action="store_true")
+    arguments = parser.parse_args()
+    names = arguments.names or [*PAPERS, *GUIDES]
     with tempfile.TemporaryDirectory() as scratch:
         out = Path(scratch)
-        reproduce([], out, {"preset": "paper"})
-        for name in GUIDES:
-            (out / name).mkdir()
-            source, executed = ROOT / "notebooks" / f"{name}.ipynb", out / name / f"{name}.ipynb"
-            papermill.execute_notebook(source, executed, {"output_dir": scratch})
-        for name in (*PAPERS, *GUIDES):
-            nbformat.write(
-                cleaned(out / name / f"{name}.ipynb"), ROOT / "notebooks" / f"{name}.ipynb"
-            )
-            shutil.rmtree(ROOT / "figures" / name, ignore_errors=True)
-            shutil.copytree(out / name / "figures", ROOT / "figures" / name)
-    for page in PAGES:
-        page.write_text(with_counts(page.read_text(encoding="utf-8")), encoding="utf-8")
+        if papers := [name for name in names if name not in GUIDES]:
+            reproduce(papers, out, {"preset": "paper"})
+        for name in names:
+            if name in GUIDES:
+                (out / name).mkdir()
+                source, executed = (f / f"{name}.ipynb" for f in (ROOT / "notebooks", out / name))
+                papermill.execute_notebook(source, executed, {"output_dir": scratch})
+            keep(name, out / name)
+        if arguments.seeds:
+            for seed in SEEDS:
+                reproduce([], out / str(seed), {"seed": seed})
+            keep_seeds({seed: out / str(seed) for seed in SEEDS})
+    for path, text in derived_files().items():
+        path.write_text(text, encoding="utf-8")
 
 
 if __name__ == "__main__":

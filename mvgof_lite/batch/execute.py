@@ -17,7 +17,7 @@ import papermill
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 
-from .._earlier import files_in
+from .._earlier import amend_record, files_in
 from ..reproduction.papers import NOTEBOOKS
 from .export import notebook_html
 
@@ -27,11 +27,6 @@ _HEADING = re.compile(r"^(?:## |#{3,} (?=.*\bTables? \d))(.+)", re.MULTILINE)
 def say(line: str) -> None:
     """Print in one piece, so that the lines of two threads do not mix."""
     print(f"{line}\n", end="", flush=True)
-
-
-def amend_record(folder: Path, **keys: Any) -> None:
-    record = json.loads((folder / "run.json").read_text("utf-8")) | keys
-    (folder / "run.json").write_text(json.dumps(record, indent=2) + "\n", "utf-8")
 
 
 class Job:

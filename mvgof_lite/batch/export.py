@@ -1,57 +1,111 @@
-"""An executed notebook as one HTML page that needs no network, formulas included."""
+"""An executed notebook as one HTML page that needs no network and no script."""
 
-import copy
 import re
+from functools import cache
 from html import escape
 from typing import Any
 
+import mistune
 import ziamath
-from nbconvert import HTMLExporter
+from pygments import highlight
+from pygments.formatters import HtmlFormatter
+from pygments.lexers import PythonLexer
+
+from ..reproduction.papers import PAPERS
+from ._templates import render
 
 _FORMULA = re.compile(r"\$\$(.+?)\$\$|\$(.+?)\$", re.DOTALL)
-_STYLE = """<style>
-.jp-Notebook { max-width: 68rem; margin: auto; }
-.jp-RenderedHTMLCommon table { table-layout: auto; margin-left: 0; }
-.jp-RenderedMarkdown td, .jp-RenderedMarkdown th { text-align: left; }
-.jp-Editor .highlight { overflow-x: auto; }
-.jp-RenderedHTMLCommon .formula svg { display: inline; margin: 0; }
-@media (max-width: 760px) { .jp-InputPrompt, .jp-OutputPrompt { display: none; } }
-</style>"""
+_HEADING = re.compile(r"<h([23])>(.*?)</h\1>")
+_markdown = mistune.create_markdown(plugins=["table"])
 
 
-def notebook_html(notebook: Any, title: str) -> str:
-    notebook = copy.deepcopy(notebook)
+def notebook_html(notebook: Any, name: str) -> str:
+    """A paper's page lies in its own folder, and any other beside the report."""
+    root = "../" * (name in PAPERS)
+    headings: list[tuple[str, str, str]] = []
+
+    def anchored(match: re.Match[str]) -> str:
+        headings.append((match[1], f"section-{len(headings) + 1}", match[2]))
+        return f'<h{match[1]} id="{headings[-1][1]}">{match[2]}</h{match[1]}>'
+
+    cells = [
+        _HEADING.sub(anchored, _prose(cell.source, root))
+        if cell.cell_type == "markdown"
+        else _code(cell)
+        for cell in notebook.cells
+        if cell.source.strip()
+    ]
+    light, dark = (
+        HtmlFormatter(style=s).get_token_style_defs() for s in ("default", "github-dark")
+    )
+    return render(
+        "notebook",
+        title=PAPERS.get(name, "Start here"),
+        root=root,
+        anchor=f"#{name}" * (name in PAPERS),
+        cells=cells,
+        headings=headings if len(headings) > 3 else [],
+        has_code=any(cell.cell_type == "code" for cell in notebook.cells),
+        warning=_warning(notebook.metadata.get("papermill", {}).get("parameters", {})),
+        code_style=_only("light", light) + _only("dark", dark),
+    )
+
+
+def _only(scheme: str, rules: list[str]) -> str:
+    return f"@media (prefers-color-scheme: {scheme}) {{ {' '.join(rules)} }}\n"
+
+
+def _warning(parameters: dict[str, Any]) -> str:
+    weak = parameters.get("preset") == "quick" or parameters.get("replications")
+    partial = parameters.get("tables") or parameters.get("sizes")
+    return " ".join(
+        ["This run may have too few replications to tell two readings apart."] * bool(weak)
+        + ["This is a partial run, so some cells show nothing."] * bool(partial)
+    )
+
+
+def _prose(source: str, root: str) -> str:
     formulas: list[str] = []
 
     def placeholder(match: re.Match[str]) -> str:
         formulas.append(_svg(match[1] or match[2], inline=not match[1]))
         return f"FORMULA{len(formulas) - 1}END"
 
-    notebook.cells = [c for c in notebook.cells if c.source.strip()]
-    for cell in notebook.cells:
-        if cell.cell_type == "markdown" and "$" in cell.source:
-            lines = cell.source.split("\n")  # a heading's text is also its anchor, so it stays
-            cell.source = "\n".join(
-                x if x[:1] == "#" else _FORMULA.sub(placeholder, x) for x in lines
-            )
-        for output in cell.get("outputs", []):
-            if png := output.get("data", {}).get("image/png"):  # as HTML, it keeps its alt text
-                alt = escape(output.metadata.get("image/png", {}).get("alt", "A figure"))
-                output.data = {"text/html": f'<img alt="{alt}" src="data:image/png;base64,{png}">'}
-    page, _ = HTMLExporter().from_notebook_node(notebook, {"metadata": {"name": title}})
-    page = re.sub(r"<script\b.*?</script>", "", page, flags=re.DOTALL)
-    page = re.sub(r"FORMULA(\d+)END", lambda match: formulas[int(match[1])], page)
-    return page.replace("</head>", f"{_STYLE}</head>", 1)
+    def linked(match: re.Match[str]) -> str:
+        """Another paper may not have been run, but the report has a place for each."""
+        pages = {paper: f"report.html#{paper}" for paper in PAPERS}
+        page = (pages | {"start_here": "start_here.html"}).get(match[2])
+        return f"[{match[1]}]({root}{page})" if page else match[1]
+
+    source = re.sub(r"\[([^\]]+)\]\((\w+)\.ipynb\)", linked, _FORMULA.sub(placeholder, source))
+    html = re.sub(r"FORMULA(\d+)END", lambda m: formulas[int(m[1])], str(_markdown(source)))
+    return f'<div class="prose">{html}</div>'
 
 
+def _code(cell: Any) -> str:
+    """The code that works out a box or draws a figure starts folded; a design does not."""
+    code = highlight(cell.source, PythonLexer(), HtmlFormatter(nowrap=True))
+    folded = re.match(r"@run\.(claim|finding|drawing)|import |from |fig, ", cell.source)
+    fold = f'<details class="code"{"" if folded else " open"}><summary>code</summary>'
+    return f"{fold}<pre>{code}</pre></details>" + "".join(map(_output, cell.get("outputs", [])))
+
+
+def _output(output: Any) -> str:
+    data = output.get("data", {})
+    if png := data.get("image/png"):
+        alt = escape(output.metadata.get("image/png", {}).get("alt", "A figure"))
+        return f'<img alt="{alt}" src="data:image/png;base64,{png}">'
+    if "text/html" in data:
+        return str(data["text/html"])
+    return f'<pre class="output">{escape(output.get("text") or data.get("text/plain", ""))}</pre>'
+
+
+@cache
 def _svg(tex: str, inline: bool) -> str:
     ziamath.config.svg2 = False  # glyphs as plain paths, so that no two formulas share an id
     ziamath.config.precision = 2
-    formula = ziamath.Latex(tex, size=15, inline=inline)
-    svg = formula.svg()
+    svg = ziamath.Latex(tex, size=17, inline=inline, color="currentColor").svg()
     box = re.search(r'viewBox="\S+ (\S+) \S+ (\S+)"', svg)
     depth = float(box[1]) + float(box[2]) if box else 0
-    style = f"vertical-align:{-depth:.1f}px" if inline else "display:block;text-align:center"
-    return (
-        f'<span class="formula" role="img" aria-label="{escape(tex)}" style="{style}">{svg}</span>'
-    )
+    kind = f'"formula" style="vertical-align:{-depth:.1f}px"' if inline else '"formula display"'
+    return f'<span class={kind} role="img" aria-label="{escape(tex)}">{svg}</span>'

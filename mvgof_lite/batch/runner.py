@@ -7,15 +7,15 @@ from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
-from .._storage import Leaving, staged
+from .._earlier import kept_messages
+from .._storage import staged
 from ..reproduction.papers import NOTEBOOKS, PAPERS
+from ..reproduction.records import read_table
 from ..reproduction.tables import tally
 from ..simulation import thread_count
 from .execute import Job, say
-from .publish import make_room, stored, write_pages
-from .report import read_cells, report_html
+from .publish import prepare, stored
+from .report import report_html
 
 # Two notebooks at once keep the cores busy while one starts up, compiles or draws.
 _AT_ONCE = 2
@@ -33,20 +33,12 @@ def reproduce(papers: Sequence[str], out: Path, parameters: Mapping[str, Any]) -
     lanes = 1 if str(parameters.get("workers")) == "1" else min(_AT_ONCE, thread_count(None))
     kept: dict[Path, list[str]] = {}
 
-    def prepare(scratch: Path) -> list[Leaving]:
-        leaving = make_room(out.absolute(), scratch, kept)
-        write_pages(scratch, stored(out) | stored(scratch))
-        return leaving
-
-    with staged(out, prepare) as scratch:
+    with staged(out, lambda scratch: prepare(out.absolute(), scratch, kept)) as scratch:
         # An unreadable earlier result should stop the run now, not at its end.
         report_html({paper: folder for paper, folder in stored(out).items() if paper not in chosen})
         _run_all([Job(paper, scratch, out.absolute(), own[paper]) for paper in chosen], lanes)
-    for folder, names in kept.items():
-        say(
-            f"This run is quicker or less complete than an earlier one of {', '.join(names)}. "
-            f"Those fuller results are kept aside in {out / folder}"
-        )
+    for message in kept_messages(out, kept):
+        say(message)
     say(f"The report is {out / 'report.html'}")
 
 
@@ -71,9 +63,7 @@ def _cells(paper: str) -> list[dict[str, Any]]:
 
 
 def _verdicts(folder: Path) -> str:
-    if (folder / "parts.csv").exists() and len(parts := pd.read_csv(folder / "parts.csv")):
-        return f"parts: {tally(parts)}"
-    return tally(read_cells(folder))
+    return f"parts: {tally(read_table(folder, 'parts')) or 'none'}"
 
 
 def _run_all(jobs: list[Job], lanes: int) -> None:

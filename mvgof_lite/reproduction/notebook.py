@@ -1,10 +1,13 @@
 """What every notebook shares: checked parameters, random streams, tables and figures."""
 
 import io
+import time
 import zlib
 from base64 import b64encode
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime
 from html import escape
+from pathlib import Path
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -12,13 +15,20 @@ import numpy as np
 import pandas as pd
 from cycler import cycler
 from IPython.display import display
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator, ScalarFormatter
 
+from .._earlier import kept_messages, make_room
 from .._storage import staged
 from ..simulation import dask_client
 from . import parameters as check
+from .papers import published
+from .records import record_bytes
 from .tables import frame_html
+
+Item = int | str  # a table's number, "text", or the name of a further part of the notebook
 
 # Okabe and Ito's colours, which stay distinct under colour blindness.
 _COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#888888"]
@@ -38,12 +48,13 @@ _STYLE: dict[Any, Any] = {
 class Notebook:
     """Reads `preset`, `seed`, `workers`, `output_dir` and the notebook's `own` parameters.
 
-    Their checked values are the attributes of `parameters`.
+    Their checked values are the attributes of `parameters`. Once one of them is changed, every
+    use of the notebook stops with a message, so that no output mixes old and new values.
     """
 
     def __init__(self, name: str, namespace: Mapping[str, Any], **own: check.Converter) -> None:
         self.name = name
-        self.parameters = check.read_parameters(
+        self.parameters = check.Parameters(
             namespace,
             preset=check.choice(*check.PRESETS),
             seed=check.whole(0),
@@ -82,6 +93,7 @@ class Notebook:
     def figure(self, figure: Figure, name: str, caption: str) -> None:
         """Display a figure above its caption, and keep it for `finish` to write."""
         plt.close(figure)
+        check.unchanged(self.parameters)
         png = io.BytesIO()
         # savefig would draw the figure twice, once only to lay it out.
         FigureCanvasAgg(figure).print_png(png, metadata={"Software": None})
@@ -93,14 +105,76 @@ class Notebook:
     def finish(self) -> None:
         """Write the results to `output_dir`, if there is one."""
         if self.parameters.output_dir is not None:
-            with staged(self.parameters.output_dir / self.name) as folder:
+            out, kept = self.parameters.output_dir, dict[Path, list[str]]()
+            with staged(out, lambda new: make_room(out, new, [self.name], kept)[0]) as folder:
                 for name, content in self._files().items():
-                    (folder / name).parent.mkdir(exist_ok=True)
-                    (folder / name).write_bytes(content)
+                    (folder / self.name / name).parent.mkdir(parents=True, exist_ok=True)
+                    (folder / self.name / name).write_bytes(content)
+            for message in kept_messages(out, kept):
+                print(message)
 
     def _files(self) -> dict[str, bytes]:
         return {f"figures/{name}.png": png for name, (png, _) in self.figures.items()}
 
-    @staticmethod
-    def _html(html: str, plain: str) -> None:
+    def _html(self, html: str, plain: str) -> None:
+        check.unchanged(self.parameters)
         display({"text/html": html, "text/plain": plain}, raw=True)
+
+
+class PaperNotebook(Notebook):
+    """Also reads `tables`, `sizes` and `replications`, and holds the paper's printed numbers."""
+
+    def __init__(
+        self,
+        paper: str,
+        namespace: Mapping[str, Any],
+        further: Sequence[str],
+        smallest: int,
+        **own: check.Converter,
+    ) -> None:
+        self.started, self.clock = datetime.now(UTC), time.perf_counter()
+        self.published = published(paper)
+        items = [_short(item) for item in self.published["item"].unique()]
+        named = check.choice(*dict.fromkeys([*items, *further]))
+        super().__init__(
+            paper,
+            namespace,
+            tables=check.optional(check.several(lambda v, name: named(_short(v), name))),
+            sizes=check.optional(check.several(check.whole(smallest))),
+            replications=check.optional(check.whole(100)),
+            **own,
+        )
+
+    def wants(self, *items: Item) -> bool:
+        """Whether the `tables` parameter asks for any of these."""
+        chosen = self.parameters.tables
+        return chosen is None or any(_short(item) in chosen for item in items)
+
+    def _printed(self, item: Item) -> Any:
+        return self.published[self.published["item"] == long_name(item)]
+
+    def _record(self, format: int) -> bytes:
+        times = {
+            "started": self.started.isoformat(timespec="seconds"),
+            "seconds": round(time.perf_counter() - self.clock, 1),
+        }
+        figures = {name: caption for name, (_, caption) in self.figures.items()}
+        return record_bytes(format, self.name, vars(self.parameters), times, figures)
+
+
+def size_axis(axes: Axes, sizes: Any) -> None:
+    """A logarithmic axis of sample sizes, with plain numbers."""
+    ticks: list[int] = []
+    for n in sorted(sizes):
+        if not ticks or n >= ticks[-1] * (max(sizes) / min(sizes)) ** 0.15:
+            ticks.append(n)
+    axes.set(xscale="log", xticks=ticks, xlabel="sample size n")
+    axes.xaxis.set(major_formatter=ScalarFormatter(), minor_locator=NullLocator())
+
+
+def _short(item: Any) -> str:
+    return str(item).removeprefix("table_")
+
+
+def long_name(item: Item) -> str:
+    return "text" if item == "text" else f"table_{_short(item)}"

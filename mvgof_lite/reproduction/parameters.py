@@ -4,8 +4,8 @@ import ast
 import difflib
 import os
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
 from ..validation import one_of, whole_number
@@ -14,23 +14,55 @@ Converter = Callable[[Any, str], Any]
 PRESETS = {"quick": 0.1, "paper": 1, "precise": 10}
 
 
-def read_parameters(namespace: Mapping[str, Any], **converters: Converter) -> SimpleNamespace:
-    """Convert each named variable of a notebook, and refuse any other that papermill injected."""
-    valid = f"The parameters are: {', '.join(converters)}."
-    for name in _injected(namespace):
-        if name not in converters and not name.startswith("PAPERMILL_"):
-            close = difflib.get_close_matches(name, converters, n=1)
-            guess = f" Did you mean {close[0]!r}?" if close else ""
-            raise ValueError(f"Unknown parameter {name!r}.{guess} {valid}")
-    values = {}
-    for name, convert in converters.items():
-        if name not in namespace:
-            raise ValueError(f"The parameters cell does not set {name!r}. {valid}")
-        try:
-            values[name] = convert(namespace[name], name)
-        except (TypeError, ValueError) as error:
-            raise ValueError(f"{error} {valid}") from None
-    return SimpleNamespace(**values)
+class Parameters:
+    """A notebook's checked parameters, as attributes.
+
+    It refuses any other name that papermill injected. Reading an attribute fails once the
+    notebook has given any parameter another value.
+    """
+
+    __slots__ = ("__dict__", "_converters", "_given", "_namespace")
+
+    def __init__(self, namespace: Mapping[str, Any], **converters: Converter) -> None:
+        valid = f"The parameters are: {', '.join(converters)}."
+        for name in _injected(namespace):
+            if name not in converters and not name.startswith("PAPERMILL_"):
+                close = difflib.get_close_matches(name, converters, n=1)
+                guess = f" Did you mean {close[0]!r}?" if close else ""
+                raise ValueError(f"Unknown parameter {name!r}.{guess} {valid}")
+        for name, convert in converters.items():
+            if name not in namespace:
+                raise ValueError(f"The parameters cell does not set {name!r}. {valid}")
+            try:
+                setattr(self, name, convert(namespace[name], name))
+            except (TypeError, ValueError) as error:
+                raise ValueError(f"{error} {valid}") from None
+        self._namespace, self._converters = namespace, converters
+        self._given = {name: repr(namespace[name]) for name in converters}
+
+    def __getattribute__(self, name: str) -> Any:
+        if not name.startswith("_"):
+            unchanged(self)
+        return object.__getattribute__(self, name)
+
+    def __repr__(self) -> str:
+        return ", ".join(f"{name} = {value!r}" for name, value in vars(self).items())
+
+
+def unchanged(parameters: Parameters) -> None:
+    """Stop if the notebook's variables no longer give these parameters."""
+    for name, given in parameters._given.items():
+        now = parameters._namespace.get(name)
+        if repr(now) == given:
+            continue
+        with suppress(TypeError, ValueError):  # the same value may be spelt another way
+            if parameters._converters[name](now, name) == vars(parameters)[name]:
+                continue
+        raise ValueError(
+            f"The parameter {name} was {given}, and is now {now!r:.60}. For that to take effect, "
+            "run the set-up cell below the parameters again, and every cell after it "
+            "(Run > Run All Cells)."
+        )
 
 
 def _injected(namespace: Mapping[str, Any]) -> list[str]:

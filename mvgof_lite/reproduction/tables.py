@@ -1,18 +1,34 @@
 """Tables as HTML that is the same on every run, so that nbval can compare it."""
 
 import math
+from collections.abc import Iterable
 from html import escape
 from typing import Any
 
 import pandas as pd
 
-from .verdicts import AS_WRITTEN, MARKS, VERDICTS
+from .records import MARKS, VERDICTS, worst
 
-SHADES = {"explained": "rgba(230,159,0,.22)", "differs": "rgba(213,40,40,.28)"}
+# Translucent, so that they suit a light page and a dark one.
+SHADES = {
+    "agrees": "",
+    "unstated": "rgba(86,180,233,.22)",
+    "explained": "rgba(230,159,0,.22)",
+    "differs": "rgba(213,40,40,.28)",
+    "unavailable": "rgba(128,128,128,.18)",
+}
+ANSWER_MARKS = {"holds": "✓", "holds in part": "◐", "does not hold": "✗"}
+KINDS = {
+    "mismatch": "Where the print does not follow the text",
+    "omission": "What the paper leaves out",
+    "open": "Still open",
+    "caution": "For a user of the test",
+}
+_LEFT = 'style="text-align:left"'
 
 
 def scrolling(table: str) -> str:
-    return f'<div class="mathjax_ignore" style="overflow-x:auto">{table}</div>'
+    return f'<div class="mathjax_ignore scroll" style="overflow-x:auto">{table}</div>'
 
 
 def number(value: float, decimals: int) -> str:
@@ -20,53 +36,101 @@ def number(value: float, decimals: int) -> str:
     return "" if math.isnan(value) else f"{round(value, 10) + 0.0:.{decimals}f}"
 
 
+def greek(label: Any) -> Any:
+    """A label as it is shown."""
+    for name, letter in {"alpha=": "α=", "eps=": "ε=", "mu=": "μ=", "rho=": "ρ="}.items():
+        label = label.replace(name, letter) if isinstance(label, str) else label
+    return label
+
+
+def label_html(text: str) -> str:
+    return escape(greek(text))
+
+
 def frame_html(frame: pd.DataFrame, decimals: int) -> str:
     """Every row and column, escaped."""
-    table = frame.to_html(float_format=lambda value: number(value, decimals), na_rep="", border=0)
+    named = frame.rename(index=greek, columns=greek)
+    table = named.to_html(float_format=lambda value: number(value, decimals), na_rep="", border=0)
     return scrolling(table)
 
 
-def tally(cells: pd.DataFrame) -> str:
-    counts = cells["verdict"].value_counts()
+def tally(frame: pd.DataFrame) -> str:
+    counts = frame["verdict"].value_counts()
     return ", ".join(f"{MARKS[v]} {v}: {counts[v]}" for v in VERDICTS if v in counts)
 
 
-def comparison_html(title: str, cells: pd.DataFrame) -> str:
-    """The paper's layout, with each printed number above its recomputed value and verdict."""
-    readings = [name for name in cells["reading"].unique() if name not in (AS_WRITTEN, "")]
-    letters = {name: chr(ord("a") + i) for i, name in enumerate(readings)}
-    body = {(cell.row, cell.column): _cell_html(cell, letters) for cell in cells.itertuples()}
+def words_html(heads: Iterable[str], rows: Iterable[tuple[str, Iterable[str]]]) -> str:
+    """A table of text that is already HTML. Each row comes with its shade."""
+    lines = ["<tr>" + "".join(f"<th {_LEFT}>{head}</th>" for head in heads) + "</tr>"]
+    for shade, cells in rows:
+        style = f' style="background:{shade}"' if shade else ""
+        lines.append(
+            f"<tr{style}>" + "".join(f"<td {_LEFT}>{cell}</td>" for cell in cells) + "</tr>"
+        )
+    return scrolling('<table class="words">' + "\n".join(lines) + "</table>")
+
+
+def verdict_html(verdict: str) -> str:
+    return f'<b style="white-space:nowrap">{MARKS[verdict]} {verdict}</b>'
+
+
+def parts_html(parts: pd.DataFrame) -> str:
+    """A line for each part: its verdict, and how each reading fits."""
+    rows = []
+    for part in parts.itertuples():
+        lines = [f"As written: {part.evidence_as_written}."] * bool(part.evidence_as_written)
+        if part.evidence_reading:
+            lines.append(f"With “{part.reading}”: {part.evidence_reading}.")
+        evidence = "<br>".join(escape(str(line)) for line in lines) or "It needs private data."
+        evidence += f"<br><i>{escape(str(part.note))}</i>" * bool(part.note)
+        name = f"{label_html(str(part.part))} <small>({part.cells})</small>"
+        rows.append((SHADES[str(part.verdict)], [name, verdict_html(str(part.verdict)), evidence]))
+    return words_html(["Part (cells)", "Verdict", "Evidence"], rows)
+
+
+def comparison_html(title: str, caption: str, cells: pd.DataFrame, parts: pd.DataFrame) -> str:
+    """The paper's layout, and under it the verdict of each part."""
+    head = f"<p><b>{escape(title)}.</b> {escape(caption)}</p>"
+    key = "Each cell has the <b>printed</b> number, ours, and the range of printed values that fit."
+    if (cells["as_written"] != cells["under_reading"])[cells["low"].notna()].any():
+        key += " Brackets hold the value under the reading that was not adopted."
+    key += " A ! marks a number outside its range. Shading follows the verdict of the part."
+    overall = f"<p>{escape(title)}, by its worst part: {verdict_html(worst(parts['verdict']))}.</p>"
+    return f"{head}{cells_html(cells)}<p><small>{key}</small></p>{parts_html(parts)}{overall}"
+
+
+def cells_html(cells: pd.DataFrame) -> str:
+    if cells["item"].iloc[0] == "text":  # these have no layout of their own
+        names = cells["row"] + (", " + cells["column"]).where(cells["column"] != "value", "")
+        cells = cells.assign(row=names, column="")
+    body = {(cell.row, cell.column): _cell_html(cell) for cell in cells.itertuples()}
     rows, columns = cells["row"].unique(), cells["column"].unique()
-    lines = ["<tr><th></th>" + "".join(f"<th>{_label(c)}</th>" for c in columns) + "</tr>"]
+    lines = ["<tr><th></th>" + "".join(f"<th>{label_html(c)}</th>" for c in columns) + "</tr>"]
     for row in rows:
         entries = "".join(body.get((row, column), "<td></td>") for column in columns)
-        lines.append(f"<tr><th>{_label(row)}</th>{entries}</tr>")
-    key = "Each cell has the <b>printed</b> number, then the recomputed one ± its standard error."
-    if readings:
-        named = "; ".join(f"({letter}) {escape(name)}" for name, letter in letters.items())
-        key += f" A letter marks another reading, with the value as written in brackets: {named}."
-    table = scrolling("<table>" + "\n".join(lines) + "</table>")
-    return f"<p><b>{escape(title)}.</b> {tally(cells)}.<br><small>{key}</small></p>{table}"
+        lines.append(f"<tr><th>{label_html(row)}</th>{entries}</tr>")
+    return scrolling('<table class="cells">' + "\n".join(lines) + "</table>")
 
 
-def _label(text: str) -> str:
-    for name, letter in {"alpha=": "α=", "eps=": "ε=", "mu=": "μ=", "rho=": "ρ="}.items():
-        text = text.replace(name, letter)
-    return escape(text)
+def _cell_html(cell: Any) -> str:
+    lines = [f"<b>{cell.published}</b>"]
+    if cell.part_verdict != "unavailable":
+        step = 10.0**-cell.decimals
+        if not cell.low - step / 2 < float(cell.published) < cell.high + step / 2:
+            lines[0] += " !"
+        decimals = cell.decimals + (cell.decimals < 3)
+        lines.append(number(cell.recomputed, decimals))
+        other = cell.under_reading if cell.reading == "as written" else cell.as_written
+        if number(other, decimals) != lines[-1]:
+            lines[-1] += f" <small>[{number(other, decimals)}]</small>"
+        ends = dict.fromkeys(number(end, cell.decimals) for end in (cell.low, cell.high))
+        lines.append(f"<small>{'–'.join(ends)}</small>")
+    shade = f";background:{SHADES[cell.part_verdict]}" * bool(SHADES[cell.part_verdict])
+    return f'<td style="padding:.3em;white-space:nowrap{shade}">{"<br>".join(lines)}</td>'
 
 
-def _cell_html(cell: Any, letters: dict[str, str]) -> str:
-    letter = f"<sup>{letters[cell.reading]}</sup>" if cell.reading in letters else ""
-    head = (
-        f"<b>{cell.published}</b> {MARKS[cell.verdict]}{letter}" if cell.verdict else "not printed"
-    )
-    lines = [f'<span style="white-space:nowrap">{head}</span>']
-    if cell.verdict != "unavailable":
-        # One more digit where the printed rounding would hide the standard error.
-        decimals = cell.decimals + (0 < cell.decimals < 3)
-        error = f" <small>±{number(cell.se, decimals)}</small>" if cell.se else ""
-        lines.append(number(cell.recomputed, decimals) + error)
-        if letter:
-            lines.append(f"<small>[{number(cell.as_written, decimals)}]</small>")
-    shade = f";background:{SHADES[cell.verdict]}" if cell.verdict in SHADES else ""
-    return f'<td style="padding:.3em{shade}">{"<br>".join(lines)}</td>'
+def note_html(kind: str, lead: str, text: str) -> str:
+    """A claim or a finding, set off from the page."""
+    style = "border-left:4px solid #888;padding:.2em .8em;margin:.4em 0"
+    body = f"<small>{escape(kind)}</small><br><b>{escape(lead)}</b> {escape(text)}"
+    return f'<div class="mathjax_ignore" style="{style}">{body}</div>'

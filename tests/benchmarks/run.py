@@ -16,7 +16,7 @@ from scipy import stats
 from threadpoolctl import threadpool_limits
 
 import mvgof_lite as gof
-from mvgof_lite.reproduction.replication import cpu_model
+from mvgof_lite.reproduction.records import cpu_model
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from beside_release import PARTS as BESIDE_RELEASE

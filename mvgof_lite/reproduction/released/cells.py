@@ -1,4 +1,4 @@
-"""The one rule that turns a printed number and its recomputed values into a verdict."""
+"""A verdict for each printed number on its own."""
 
 import math
 from collections.abc import Mapping
@@ -6,17 +6,13 @@ from typing import Any
 
 import pandas as pd
 
-from .estimates import LEVEL, Estimate
+from ..estimates import Estimate
+from ..parts import AS_WRITTEN
+from ..records import FIRST_COLUMNS
 
-FORMAT = 1  # of cells.csv and run.json
+LEVEL = 0.001
 Cells = Mapping[tuple[str, str], Estimate | None]  # by (row, column); None needs private data
 VERDICTS = ("agrees", "explained", "differs", "unavailable")
-MARKS = dict(zip(VERDICTS, "✓≈✗∅"))
-AS_WRITTEN = "as written"
-COLUMNS = [
-    *("paper", "item", "row", "column", "published"),
-    *("as_written", "reading", "recomputed", "se", "verdict"),
-]
 
 
 def fits(estimate: Estimate, published: str, decimals: int) -> bool:
@@ -39,7 +35,7 @@ def judge(printed: pd.DataFrame, as_written: Cells, readings: Mapping[str, Cells
     texts = {(cell.row, cell.column): cell for cell in printed.itertuples()}
     keys = [key for key in texts if key in as_written] + [k for k in as_written if k not in texts]
     rows = [_judge_cell(key, texts.get(key), as_written[key], assigned.get(key)) for key in keys]
-    return pd.DataFrame(rows, columns=[*COLUMNS[2:], "decimals", "under_reading"])
+    return pd.DataFrame(rows, columns=[*FIRST_COLUMNS[2:], "decimals", "under_reading"])
 
 
 def _judge_cell(

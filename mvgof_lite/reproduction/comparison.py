@@ -1,0 +1,196 @@
+"""Setting a paper's designs beside its printed tables."""
+
+from collections.abc import Mapping, Sequence
+from html import escape
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from . import parameters as check
+from .designs import Plan
+from .notebook import Item, PaperNotebook, long_name
+from .papers import item_title
+from .parts import Judgement, Key, Part, judge, key, plans
+from .pooling import Fit, Printed, pool
+from .records import COLUMNS
+from .simulator import Simulator
+from .tables import comparison_html, words_html
+
+
+class Comparison(PaperNotebook):
+    """Judges tables, tries other readings on them, and looks their cells up by label."""
+
+    def __init__(
+        self, paper: str, namespace: Mapping[str, Any], smallest: int = 10, **own: check.Converter
+    ) -> None:
+        super().__init__(paper, namespace, ("claims", "extras"), smallest, **own)
+        labels = self.published["row"] + ", " + self.published["column"]
+        self.published = self.published.assign(labels=labels, key=labels.map(key))
+        self._simulator = Simulator(self.draws)
+        self._cells: dict[str, pd.DataFrame] = {}
+        self._parts: dict[str, pd.DataFrame] = {}
+        self._judgements: dict[tuple[str, str], Judgement] = {}
+
+    def table(self, item: Item, caption: str, *parts: Part) -> None:
+        """Simulate a table's parts, judge each, and display them beside the print."""
+        if not self.wants(item):
+            return
+        name, printed, sizes = long_name(item), self._numbers(item), self.parameters.sizes
+        written: list[dict[str, Plan]] = []
+        read: list[dict[str, Plan]] = []
+        taken: set[Key] = set()
+        for part in reversed(parts):
+            design = part.reading.design if part.design is None and part.reading else part.design
+            own = {k: p for k, p in plans(design, sizes, part.only).items() if key(k) not in taken}
+            keys = set(map(key, own))
+            other = plans(part.reading.design, sizes) if part.reading else {}
+            written.insert(0, own)
+            read.insert(0, {k: plan for k, plan in other.items() if key(k) in keys})
+            taken |= keys
+        estimates = self._simulator.run([*written, *read])
+        by_key = [{key(label): e for label, e in group.items()} for group in estimates]
+        judged = {
+            part.name: judge(part, own, first, second)
+            for part, first, second in zip(parts, by_key, by_key[len(parts) :])
+            if (own := {cell: number for cell, number in printed.items() if cell in first})
+        }
+        self._cells.pop(name, None)
+        self._parts.pop(name, None)
+        if judged:
+            self._keep(name, judged)
+            html = comparison_html(item_title(name), caption, self._cells[name], self._parts[name])
+            self._html(html, f"{item_title(name)}. {caption}")
+        further = {
+            label + suffix: estimate.value
+            for index, group in enumerate(estimates)
+            for suffix in [", other reading" * (index >= len(parts))]
+            for label, estimate in group.items()
+            if key(label) not in printed and estimate is not None
+        }
+        if further:
+            title = f"{item_title(name)}: cells that are not printed, and so have no verdict"
+            self.show(_across(pd.Series(further), "n"), title, 4)
+
+    def trial(
+        self, item: Item, caption: str, readings: Mapping[str, Any], only: str | Sequence[str] = ()
+    ) -> dict[str, Fit]:
+        """Show how each of several readings fits a table's cells. No verdict rests on this."""
+        if not self._ready((item, "extras")):
+            return {}
+        printed = self._numbers(item)
+        groups = [
+            {
+                label: plan
+                for label, plan in plans(design, None, only).items()
+                if key(label) in printed
+            }
+            for design in readings.values()
+        ]
+        fits = {
+            name: pool([(e, printed[key(label)]) for label, e in estimates.items() if e])
+            for name, estimates in zip(readings, self._simulator.run(groups))
+        }
+        rows = [
+            ("", [escape(name), "<b>fits</b>" if fit.fits else "no", escape(_evidence(fit))])
+            for name, fit in fits.items()
+        ]
+        table = words_html(["Reading", "Fits?", "Evidence"], rows)
+        self._html(f"<p><b>{escape(caption)}</b></p>{table}", caption)
+        return fits
+
+    def values(self, design: Any, across: str | None = None) -> Any:
+        """Simulate a design, or a dict of them, that is not printed, as a Series by label.
+
+        With `across`, such as "n" or "alpha", that label becomes the columns of a DataFrame.
+        """
+        check.unchanged(self.parameters)
+        designs = design if isinstance(design, Mapping) else {"": design}
+        groups = self._simulator.run([plans(each, None) for each in designs.values()])
+        values = pd.Series(
+            {
+                ", ".join(filter(None, [name, label])): estimate.value
+                for name, group in zip(designs, groups)
+                for label, estimate in group.items()
+                if estimate is not None
+            }
+        )
+        return _across(values, across) if across else values
+
+    def printed(self, item: Item, labels: str = "") -> pd.Series:
+        """The printed numbers that have these labels, indexed by their other labels."""
+        return _select(self._printed(item), labels, "published").astype(float)
+
+    def ours(self, item: Item, labels: str = "") -> pd.Series:
+        """Likewise our values, under each part's other reading where it has one."""
+        return _select(self._cells[long_name(item)], labels, "under_reading")
+
+    def as_written(self, item: Item, labels: str = "") -> pd.Series:
+        """Likewise our values under the paper's own description."""
+        return _select(self._cells[long_name(item)], labels, "as_written")
+
+    def part(self, item: Item, name: str) -> Judgement:
+        """A judged part. Its `written` and `other` print as the fit of each reading."""
+        return self._judgements[long_name(item), name]
+
+    def _ready(self, needs: Any) -> bool:
+        """Whether these items were asked for, at the paper's sizes, and the tables were judged."""
+        items = needs if isinstance(needs, tuple | list | range) else [needs]
+        if self.parameters.sizes or not all(map(self.wants, items)):
+            return False
+        tables = [long_name(item) for item in items if item not in ("claims", "extras")]
+        if missing := [name for name in tables if name not in self._cells]:
+            raise ValueError(
+                f"This cell needs {item_title(missing[0])}. Run the cells above first."
+            )
+        return True
+
+    def _numbers(self, item: Item) -> dict[Key, Printed]:
+        cells = self._printed(item).itertuples()
+        return {cell.key: Printed(float(cell.published), 10.0**-cell.decimals) for cell in cells}
+
+    def _keep(self, item: str, judged: Mapping[str, Judgement]) -> None:
+        cells: dict[Key, dict[str, Any]] = {}
+        parts = []
+        for name, part in judged.items():
+            self._judgements[item, name] = part
+            # A cell's verdict keeps the four values of format 1.
+            verdict = "explained" if part.verdict == "unstated" else part.verdict
+            common = {"part": name, "part_verdict": part.verdict, "verdict": verdict, "reading": ""}
+            cells |= {cell: common | columns for cell, columns in part.cells.items()}
+            p = [fit.p if fit else np.nan for fit in (part.written, part.other)]
+            evidence = [_evidence(fit) if fit else "" for fit in (part.written, part.other)]
+            head = [self.name, item, name, len(part.cells), part.reading]
+            parts.append([*head, *p, part.verdict, *evidence, part.note])
+        rows = [
+            cell | cells[cell["key"]] | {"paper": self.name}
+            for cell in self._printed(item).to_dict("records")
+            if cell["key"] in cells
+        ]
+        self._cells[item] = pd.DataFrame(
+            rows, columns=[*COLUMNS["cells"], "decimals", "labels", "key"]
+        )
+        self._parts[item] = pd.DataFrame(parts, columns=COLUMNS["parts"])
+
+
+def _evidence(fit: Fit) -> str:
+    return str(fit) if fit.fits or fit.exact else f"{fit}; {fit.cause}"
+
+
+def _select(cells: pd.DataFrame, labels: str, column: str) -> pd.Series:
+    wanted = key(labels) - {""}
+    chosen = cells[[wanted <= each for each in cells["key"]]]
+    if chosen.empty:
+        raise ValueError(f"No cell has the labels {labels!r}.")
+    rest = [", ".join(x for x in each.split(", ") if x not in wanted) for each in chosen["labels"]]
+    return pd.Series(chosen[column].to_numpy(), rest)
+
+
+def _across(values: pd.Series, name: str) -> pd.DataFrame:
+    """A table with a column for each value of one label, in their first order."""
+    rows: dict[str, dict[str, float]] = {}
+    for labels, value in values.items():
+        words = str(labels).split(", ")
+        column = next((word for word in words if word.startswith(f"{name}=")), "")
+        rows.setdefault(", ".join(word for word in words if word != column), {})[column] = value
+    return pd.DataFrame(list(rows.values()), index=list(rows))

@@ -1,0 +1,152 @@
+"""One p-value for all the cells of a part. docs/verdicts.md gives the rule and its reasons."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from .._types import Array
+from .estimates import Estimate, Misprint, Repeats, Residual
+
+# With up to 125 parts, the chance that even one is rejected wrongly is at most 5%.
+LEVEL = 0.0004
+
+
+class Printed(NamedTuple):
+    """A printed number, and the unit of its last digit."""
+
+    value: float
+    step: float
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        half = self.step / 2 * (1 + 1e-9)
+        return self.value - half, self.value + half
+
+
+@dataclass(frozen=True)
+class Fit:
+    """How a part's printed numbers stand to one reading.
+
+    `cause` names the check with the smallest p-value. `bias` is a z-score, positive where the
+    print is above ours. One cell with a p-value under `cell_level` rejects the part.
+    """
+
+    p: float
+    cause: str
+    cell_level: float
+    chi_square: float = 0.0
+    freedom: int = 0
+    bias: float = 0.0
+    exact: bool = False  # whether nothing was simulated
+
+    @property
+    def fits(self) -> bool:
+        return self.p >= LEVEL
+
+    def __str__(self) -> str:
+        if self.exact:
+            return f"ours {'rounds' if self.fits else 'does not round'} to the print"
+        p = f"p = {self.p:.{1 if self.p < 0.01 else 2}g}"
+        p = "p < 1e-9" if self.p < 1e-9 else "p > 0.5" if self.p > 0.5 else p
+        return f"χ² = {self.chi_square:,.0f} on {self.freedom}, {p}" if self.freedom else p
+
+
+def pool(cells: Sequence[tuple[Estimate, Printed]]) -> Fit:
+    """Run each check that suits these cells, and join them by Bonferroni's inequality."""
+    alone = min(estimate.pvalue(*printed.interval) for estimate, printed in cells)
+    checks = {"a cell is out of range": alone * len(cells)}
+    residuals = [r for estimate, printed in cells if (r := estimate.residual(*printed))]
+    chi_square, freedom, bias = 0.0, 0, 0.0
+    if len(residuals) > 1:
+        (chi_square, bias), freedom = _quadratic_form(residuals), len(residuals)
+        checks[f"the print is too {'high' if bias > 0 else 'low'}"] = 2 * special.ndtr(-abs(bias))
+        checks["the print scatters too much"] = special.chdtrc(freedom, chi_square)
+        if not any(residual.at_most for residual in residuals):
+            checks["the print scatters too little"] = special.chdtr(freedom, chi_square)
+    repeated = [(e, printed) for e, printed in cells if isinstance(e, Repeats)]
+    if len(repeated) > 1:
+        checks["the cells are too unusual together"] = _place_among_repeats(repeated)
+    cell_level = LEVEL / len(checks) / len(cells)
+    if any(2 / (1 + len(estimate.results)) >= cell_level for estimate, _ in repeated):
+        raise ValueError(f"This part needs {2 / cell_level:,.0f} repeats, or no cell could fail.")
+    cause = min(checks, key=checks.__getitem__)
+    if (
+        abs(bias) > 6 and bias**2 > chi_square / 5
+    ):  # several p-values may be 0, and this one says the most
+        cause = f"the print is too {'high' if bias > 0 else 'low'}"
+    elif freedom and checks["the print scatters too much"] < 1e-9:
+        cause = "the print scatters too much"
+    p = min(1.0, float(len(checks) * min(checks.values())))
+    exact = all(estimate.paper_se == estimate.draws_behind == 0 for estimate, _ in cells)
+    return Fit(p, cause, cell_level, chi_square, freedom, bias, exact)
+
+
+def _quadratic_form(residuals: Sequence[Residual]) -> tuple[float, float]:
+    """The chi-square of the gaps, and the z-score of their common shift on the probit scale."""
+    ours, theirs, rounding = np.array([r[:3] for r in residuals]).T
+    # The arcsine keeps the gaps close to normal near 0 and 1.
+    angles = np.arcsin(np.sqrt(np.clip([theirs, ours], 0, 1)))
+    gaps = (angles[0] - angles[1]) * 2 * np.sqrt(ours * (1 - ours))
+    covariance, by_sample = np.diag(rounding**2 / 12), defaultdict(list)
+    for i, residual in enumerate(residuals):
+        for noise in residual.noises:
+            by_sample[noise.sample].append((i, noise.event, math.sqrt(noise.variance)))
+    for shared in by_sample.values():
+        cells, events, sd = map(np.array, zip(*shared))
+        covariance[np.ix_(cells, cells)] += _correlation(events) * np.outer(sd, sd)
+    shift = np.exp(-(special.ndtri(ours) ** 2) / 2)
+    weighted, direction = np.linalg.solve(covariance, np.c_[gaps, shift]).T
+    return float(gaps @ weighted), float(shift @ weighted / math.sqrt(shift @ direction))
+
+
+def _correlation(events: Array) -> Array:
+    """Of events given as rows of flags, or as the probabilities of nested ones."""
+    if events.ndim == 1:
+        both = np.minimum.outer(events, events)
+    else:
+        both = np.array([np.count_nonzero(events & row, axis=1) for row in events]) / len(events.T)
+    shares = np.diag(both)
+    sd = np.sqrt(shares * (1 - shares))
+    return (both - np.outer(shares, shares)) / np.outer(sd, sd)
+
+
+def _place_among_repeats(cells: Sequence[tuple[Repeats, Printed]]) -> float:
+    """Fisher's sum of log p-values, set among the same sum for every repeat."""
+    observed, simulated = 0.0, 0.0
+    for estimate, printed in cells:
+        values, places = np.unique(np.round(estimate.results / printed.step), return_inverse=True)
+        each = estimate.pvalues(*Printed(values * printed.step, printed.step).interval)
+        observed += math.log(estimate.pvalue(*printed.interval))
+        simulated = simulated + np.log(each)[places]
+    return float((1 + np.sum(simulated <= observed + 1e-9)) / (1 + np.size(simulated)))
+
+
+def fitting_range(estimate: Estimate, step: float, level: float) -> tuple[float, float]:
+    """The least and the greatest printed value with a p-value of at least `level`."""
+    if isinstance(estimate, Misprint):
+        estimate = estimate.estimate
+    centre = round(estimate.value / step)
+    stride = max(1, round(6 * math.hypot(estimate.se, estimate.paper_se) / step))
+
+    def fits(units: int) -> bool:
+        return estimate.pvalue(*Printed(units * step, step).interval) >= level
+
+    def end(sign: int) -> float:
+        inside, outside = 0, stride
+        while fits(centre + sign * outside):
+            inside, outside = outside, 2 * outside
+            if outside > 1e12:
+                return sign * math.inf
+        while outside - inside > 1:
+            middle = (inside + outside) // 2
+            inside, outside = (
+                (middle, outside) if fits(centre + sign * middle) else (inside, middle)
+            )
+        return (centre + sign * inside) * step
+
+    return end(-1), end(1)

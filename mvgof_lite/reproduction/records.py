@@ -1,0 +1,97 @@
+"""The files that a run stores for a paper. docs/results.md describes them."""
+
+import json
+import platform
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from .. import __version__
+from ..simulation import thread_count
+
+FORMAT = 2
+VERDICTS = ("agrees", "unstated", "explained", "differs", "unavailable")
+MARKS = dict(zip(VERDICTS, "✓○≈✗∅"))
+ANSWERS = ("holds", "holds in part", "does not hold")
+
+FIRST_COLUMNS = [
+    *("paper", "item", "row", "column", "published"),
+    *("as_written", "reading", "recomputed", "se", "verdict"),
+]
+COLUMNS = {
+    "cells": [
+        *FIRST_COLUMNS,
+        *("part", "part_verdict", "low", "high", "under_reading"),
+        *("se_as_written", "se_reading", "draws_as_written", "draws_reading"),
+    ],
+    "parts": [
+        *("paper", "item", "part", "cells", "reading", "p_as_written", "p_reading", "verdict"),
+        *("evidence_as_written", "evidence_reading", "note"),
+    ],
+    "claims": ["paper", "section", "claim", "answer", "evidence"],
+    "findings": ["paper", "kind", "title", "text"],
+}
+_NUMBERS = {
+    *("as_written", "recomputed", "se", "low", "high", "under_reading", "se_as_written"),
+    *("se_reading", "draws_as_written", "draws_reading", "cells", "p_as_written", "p_reading"),
+}
+
+
+def worst(verdicts: Any) -> str:
+    """A table's verdict: that of its worst part that could be judged."""
+    judged = set(verdicts) - {"unavailable"}
+    return max(judged, key=VERDICTS.index, default="unavailable")
+
+
+def csv_bytes(frame: pd.DataFrame) -> bytes:
+    return frame.to_csv(index=False, float_format="%.6g", lineterminator="\n").encode()
+
+
+def record_bytes(format: int, paper: str, parameters: Any, times: Any, figures: Any) -> bytes:
+    packages = ("numpy", "scipy", "numba", "pandas", "matplotlib", "papermill")
+    record = {
+        "format": format,
+        "paper": paper,
+        "parameters": parameters,
+        "versions": {"python": platform.python_version(), "mvgof_lite": __version__}
+        | {name: version(name) for name in packages},
+        "cpu": {"model": cpu_model(), "cores": thread_count(None), "system": platform.system()},
+        "times": times,
+        "figures": figures,
+    }
+    return (json.dumps(record, indent=2, default=str) + "\n").encode()
+
+
+def cpu_model() -> str:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    names = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
+    return next(names, platform.processor() or platform.machine())
+
+
+def read_record(folder: Path) -> dict[str, Any]:
+    try:
+        record = json.loads((folder / "run.json").read_text(encoding="utf-8"))
+        number = int(record["format"])
+    except (OSError, ValueError, KeyError, TypeError):
+        raise ValueError(f"{folder / 'run.json'} cannot be read. Run that paper again.") from None
+    if number > FORMAT:
+        raise ValueError(f"{folder} has format {number}, from a later mvgof_lite. Upgrade first.")
+    return record
+
+
+def read_table(folder: Path, name: str) -> pd.DataFrame:
+    """The cells, parts, claims or findings of a run. Format 1 has only ten columns of cells."""
+    columns = COLUMNS[name]
+    if read_record(folder)["format"] == 1:
+        if name != "cells":
+            return pd.DataFrame(columns=columns)
+        columns = FIRST_COLUMNS
+    path = folder / f"{name}.csv"
+    try:
+        frame = pd.read_csv(path, dtype=str, keep_default_na=False)[columns]
+        return frame.assign(**{c: pd.to_numeric(frame[c]) for c in columns if c in _NUMBERS})
+    except (OSError, ValueError, KeyError):
+        raise ValueError(f"{path} cannot be read. Run that paper again.") from None

@@ -1,0 +1,76 @@
+"""Runs the simulations that a set of cells needs, drawing each set of samples once."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._types import Array
+from ..statistics import Batched
+from ..studies import simulate
+from .designs import Draws, Formula, Plan
+from .estimates import Estimate
+
+
+class Simulator:
+    """`options(count, *labels)` gives a simulation its size, its stream and its workers.
+
+    Null laws are kept, since several tables may share one, unless they rest on a function of
+    the reader's, which may have changed since.
+    """
+
+    def __init__(self, options: Callable[..., dict[str, Any]]) -> None:
+        self._options = options
+        self._laws: dict[tuple[Draws, Any], Array] = {}
+
+    def run(self, groups: Sequence[Mapping[Any, Plan]]) -> list[dict[Any, Estimate | None]]:
+        """The estimates of each group of planned cells."""
+        wanted: dict[Draws, dict[Any, None]] = defaultdict(dict)
+        for draws, statistic in (need for g in groups for p in g.values() for need in p.needs):
+            for each in _ingredients(statistic):
+                if (draws, each) not in self._laws:
+                    wanted[draws][each] = None
+        values = dict(self._laws)
+        for draws, statistics in wanted.items():
+            for statistic, column in zip(statistics, self._simulate(draws, list(statistics))):
+                values[draws, statistic] = column
+                if draws.stream == ("null",) and draws.samples <= 10**5 and _built_in(statistic):
+                    self._laws[draws, statistic] = column
+
+        def value(draws: Draws, statistic: Any) -> Array:
+            if (draws, statistic) not in values:
+                parts = (value(draws, each) for each in statistic.statistics)
+                values[draws, statistic] = statistic.function(draws.n, *parts)
+            return values[draws, statistic]
+
+        return [
+            {key: plan.estimate(*(value(*need) for need in plan.needs)) for key, plan in g.items()}
+            for g in groups
+        ]
+
+    def _simulate(self, draws: Draws, statistics: list[Any]) -> list[Array]:
+        options = self._options(draws.samples, *draws.stream, draws.n)
+        shared = {"null": draws.null, "n": draws.n, "source": draws.source}
+        table = simulate(statistic=statistics, **shared, **options)
+        widths = [1] * len(statistics)
+        if table.shape[1] > len(statistics):  # a function returned a row for each sample
+            once: Any = options | {"n_resamples": 1, "workers": map}
+            widths = [
+                1 if _built_in(each) else simulate(statistic=[each], **shared, **once).shape[1]
+                for each in statistics
+            ]
+        columns = np.split(table, np.cumsum(widths)[:-1], axis=1)
+        return [column[:, 0].copy() if column.shape[1] == 1 else column for column in columns]
+
+
+def _ingredients(statistic: Any) -> Iterable[Any]:
+    if isinstance(statistic, Formula):
+        return [each for part in statistic.statistics for each in _ingredients(part)]
+    return [statistic]
+
+
+def _built_in(statistic: Any) -> bool:
+    return isinstance(statistic, str) or (
+        not isinstance(statistic, Batched) and type(statistic).__module__.startswith("mvgof_lite")
+    )

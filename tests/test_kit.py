@@ -1,0 +1,195 @@
+"""What a notebook's author and reader do with the kit."""
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import cube
+
+import mvgof_lite as gof
+from mvgof_lite import reproduction as rep
+from mvgof_lite.reproduction import notebook, simulator
+from mvgof_lite.reproduction.records import COLUMNS, read_table
+
+RIGHT = rep.Percentiles(
+    statistic="ks", null=cube(), sizes=[10, 11, 12], alphas=[0.25, 0.1, 0.05], replications=2000
+)
+WRONG = RIGHT.but(statistic=rep.Formula(lambda n, d: 1.1 * d, "ks"))
+
+
+@pytest.fixture
+def shown(monkeypatch):
+    outputs = []
+    monkeypatch.setattr(
+        notebook, "display", lambda bundle, **_: outputs.append(bundle.get("text/html", ""))
+    )
+    return outputs
+
+
+@pytest.fixture
+def names(tmp_path):
+    unset = dict.fromkeys(["tables", "sizes", "replications"])
+    return unset | {"preset": "paper", "seed": 0, "workers": 1, "output_dir": tmp_path}
+
+
+def judged(names, *parts):
+    run = rep.Paper("justel1994", names)
+    run.table(1, "A caption.", *parts)
+    run.finish()
+    return [read_table(names["output_dir"] / "justel1994", name) for name in ("parts", "cells")]
+
+
+@pytest.mark.parametrize(
+    ("design", "reading", "verdict", "of_cells"),
+    [
+        (RIGHT, None, "agrees", "agrees"),
+        (RIGHT, rep.explained("other", WRONG), "agrees", "agrees"),
+        (WRONG, rep.unstated("other", RIGHT), "unstated", "explained"),
+        (None, rep.unstated("other", RIGHT), "unstated", "explained"),
+        (WRONG, rep.explained("other", RIGHT), "explained", "explained"),
+        (WRONG, rep.explained("other", WRONG), "differs", "differs"),
+        (WRONG, rep.candidate("other", RIGHT), "differs", "differs"),
+        (WRONG, None, "differs", "differs"),
+    ],
+)
+def test_the_verdicts(design, reading, verdict, of_cells, names, shown):
+    parts, cells = judged(names, rep.Part("all", design, reading))
+    assert list(parts[["cells", "verdict"]].iloc[0]) == [9, verdict]
+    assert set(cells["verdict"]) == {of_cells}
+    assert cells["recomputed"].equals(
+        cells["under_reading" if of_cells == "explained" else "as_written"]
+    )
+    assert ("✓" in shown[0]) == (verdict == "agrees")
+    assert list(cells) == COLUMNS["cells"]
+
+
+def test_private_data_make_a_part_unavailable(names, shown):
+    parts, cells = judged(names, rep.Part("all", lambda: {"n=10, alpha=0.25": None}))
+    assert [*parts["verdict"], *cells["verdict"]] == ["unavailable"] * 2
+
+
+def test_a_later_part_takes_its_cells_and_says_that_it_was_split_off(names, shown):
+    parts, cells = judged(
+        names, rep.Part("most", RIGHT), rep.Part("last", WRONG, only="n=12", split=True)
+    )
+    assert list(parts["cells"]) == [6, 3]
+    assert list(cells["part_verdict"]) == ["agrees"] * 6 + ["differs"] * 3
+    assert list(parts["note"]) == ["", "Set apart after seeing the fit."]
+
+
+def test_a_weak_run_says_so_beside_the_verdict(names, shown):
+    near = RIGHT.but(statistic=rep.Formula(lambda n, d: 1.03 * d, "ks"))
+    part = rep.Part("all", near, rep.explained("other", RIGHT))
+    assert list(judged(names, part)[0][["verdict", "note"]].iloc[0]) == ["explained", ""]
+    (note,) = judged(names | {"replications": 100}, part)[0]["note"]
+    assert "cannot tell the two readings apart" in note
+    assert "A weak run" in note
+    assert "A weak run" in shown[-2]
+
+
+def test_a_reading_must_cover_its_part(names, shown):
+    with pytest.raises(ValueError, match="lacks the cell"):
+        judged(names, rep.Part("all", WRONG, rep.explained("other", RIGHT.but(sizes=[10]))))
+
+
+def test_designs_that_draw_the_same_samples_draw_them_once(names, monkeypatch):
+    calls = []
+    monkeypatch.setattr(
+        simulator, "simulate", lambda **k: calls.append(k["n"]) or gof.simulate(**k)
+    )
+    run = rep.Paper("justel1994", names)
+    together = run.values({"a": RIGHT, "b": RIGHT.but(statistic="ks_approx"), "c": WRONG})
+    assert calls == [10, 11, 12]
+    alone = rep.Paper("justel1994", names).values(RIGHT.but(statistic="ks_approx"))
+    assert list(together.filter(like="b, ")) == list(alone)
+
+
+def test_a_power_design_against_a_known_law(names):
+    study = rep.Power(
+        test="z",
+        statistic=gof.Batched(lambda null, x: x.sum(axis=(1, 2)) / 2),
+        null=gof.Normal([0], [[1]]),
+        alternatives={"up": gof.Normal([1], [[1]])},
+        sizes=[4],
+        replications=10_000,
+        critical=rep.Simulated(10_000),
+    )
+    designs = {
+        "simulated": study,
+        "fixed": study.but(critical=2),
+        "halved": study.but(critical=rep.Simulated(10_000, share=0.5)),
+    }
+    powers = rep.Paper("justel1994", names).values(designs)
+    assert list(powers) == pytest.approx([0.6388, 0.5, 0.516], abs=0.015)  # Φ(2 − cut-off)
+
+
+def test_a_function_that_the_reader_changes_is_run_again(names):
+    run, scale = rep.Paper("justel1994", names), [1]
+    design = RIGHT.but(statistic=gof.Batched(lambda null, x: scale[0] * x[:, 0, 0]))
+    before, scale[0] = run.values(design), 2
+    assert np.allclose(run.values(design), 2 * before)
+
+
+@pytest.mark.parametrize(
+    "change", [{"seed": 1}, {"preset": "quick"}, {"tables": [2]}, {"sizes": "nonsense"}]
+)
+def test_a_changed_parameter_stops_every_use(change, names, shown):
+    run = rep.Paper("justel1994", names)
+    kept = run.parameters
+    run.table(1, "", rep.Part("all", RIGHT))
+    names |= change
+    uses = [
+        lambda: run.table(1, "", rep.Part("all", RIGHT)),
+        lambda: run.values(RIGHT),
+        lambda: run.rng("picture"),
+        lambda: run.show(pd.DataFrame([1]), ""),
+        lambda: run.figure(plt.figure(), "", ""),
+        lambda: run.claim("", "")(list),
+        lambda: kept.workers,
+        run.finish,
+    ]
+    for use in uses:
+        with pytest.raises(ValueError, match=f"parameter {next(iter(change))} was .* Run All"):
+            use()
+    assert not list(names["output_dir"].iterdir())
+
+
+def test_another_spelling_of_a_parameter_is_no_change(names):
+    names["sizes"] = "[20, 50]"
+    run = rep.Paper("justel1994", names)
+    names["sizes"] = [20, 50]
+    assert run.parameters.sizes == [20, 50]
+    names["sizes"].append(60)
+    with pytest.raises(ValueError, match="sizes"):
+        run.wants(1)
+
+
+def test_claims_get_three_answers_and_wait_for_their_tables(names, shown):
+    run = rep.Paper("justel1994", names)
+    for name, checks in {"a": [True, True], "b": [True, False], "c": False}.items():
+        run.claim("Section 1", name)(lambda checks=checks: (checks, "Why."))
+    with pytest.raises(ValueError, match="needs Table 4"):
+        run.claim("Section 4", "d", on=4)(list)
+    run.finish()
+    claims = read_table(names["output_dir"] / "justel1994", "claims")
+    assert list(claims["answer"]) == ["holds", "holds in part", "does not hold"]
+
+
+def test_a_partial_run_skips_what_it_did_not_ask_for(names, shown):
+    run = rep.Paper("justel1994", names | {"tables": [2]})
+    run.table(1, "", rep.Part("all", RIGHT))
+    for step in (
+        run.claim("", ""),
+        run.finding("open", "", on=1),
+        run.extra(""),
+        run.drawing("", "", on=1),
+    ):
+        assert step(pytest.fail) is None
+    assert shown == []
+
+
+def test_a_notebook_keeps_fuller_results_aside(names, shown, capsys):
+    full, _ = judged(names, rep.Part("all", RIGHT))
+    judged(names | {"preset": "quick"}, rep.Part("all", RIGHT))
+    assert "kept aside" in capsys.readouterr().out
+    assert read_table(names["output_dir"] / "kept-1/justel1994", "parts").equals(full)
