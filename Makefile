@@ -1,14 +1,19 @@
 # Every target sets up .venv itself. PYTHON must be 3.11 or later.
 PYTHON ?= python3
 BIN := .venv/bin
+# A file stays in one process, since a notebook's cells must run in order.
+PARALLEL ?= -n auto --maxprocesses 4 --dist loadfile
 
-.PHONY: reproduce test lint bench levels installs lab refresh
+.PHONY: reproduce test check lint bench levels installs lab refresh
 
 reproduce: .venv/.installed ## recompute all five papers into results/; ARGS="--preset quick"
 	$(BIN)/mvgof reproduce $(ARGS)
 
 test: .venv/.installed-dev ## the tests, then the notebooks against their stored outputs
-	$(BIN)/python -m pytest --nbval --nbval-current-env tests mvgof_lite notebooks/*.ipynb $(ARGS)
+	$(BIN)/python -m pytest $(PARALLEL) --nbval --nbval-current-env notebooks/*.ipynb tests mvgof_lite $(ARGS)
+
+check: .venv/.installed-dev ## the quick tests alone
+	$(BIN)/python -m pytest $(PARALLEL) -m "not slow" $(ARGS)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
@@ -28,8 +33,8 @@ lab: .venv/.installed ## JupyterLab, on your own copies of the notebooks
 	$(BIN)/mvgof notebooks my_notebooks
 	$(BIN)/jupyter lab my_notebooks/start_here.ipynb $(ARGS)
 
-refresh: .venv/.installed ## rerun the committed notebooks, figures/ and the counts in the docs
-	$(BIN)/python tools/refresh.py
+refresh: .venv/.installed ## rerun the committed notebooks, their results, figures/ and the findings
+	$(BIN)/python tools/refresh.py $(ARGS)
 
 .venv/.installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'

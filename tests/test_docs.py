@@ -1,17 +1,23 @@
-"""The manual's examples run, and its counts are those of the committed notebooks."""
+"""The manual's examples run, and its findings are those of the committed notebooks."""
 
+import html
 import re
 import runpy
 
 import nbformat
+import numpy as np
+import pandas as pd
 import pytest
 from helpers import ROOT
 
+from mvgof_lite.batch.compare import COMMITTED
 from mvgof_lite.discrepancy import MOST_ROWS
 from mvgof_lite.reproduction.papers import PAPERS
+from mvgof_lite.reproduction.pooling import LEVEL
+from mvgof_lite.reproduction.records import read_table
 from mvgof_lite.statistics import STATISTICS
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "data/README.md"]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md")), ROOT / "data/README.md"]
 
 
 def text(page):
@@ -28,12 +34,59 @@ def test_the_examples_run_and_print_what_is_shown(page, capsys):
         assert capsys.readouterr().out == shown
 
 
-def test_the_verdict_counts_are_current():
-    refresh = runpy.run_path(str(ROOT / "tools/refresh.py"))
-    for page in refresh["PAGES"]:
-        assert refresh["with_counts"](text(page)) == text(page)
-    assert re.findall(r"<!-- counts: (\w+)", text("docs/findings.md")) == list(PAPERS)
-    assert "<!-- counts: papers" in text("README.md")
+def test_what_is_derived_from_the_committed_run_is_current():
+    derived = runpy.run_path(str(ROOT / "tools/derived.py"))["derived_files"]()
+    assert [path.name for path, content in derived.items() if text(path) != content] == []
+    blocks = re.findall(r"<!-- from the run: (\w+)", text("README.md") + text("docs/findings.md"))
+    assert blocks == ["summary", *PAPERS, "seeds"]
+    assert text("figures/verdicts.svg").count(", Table ") == 32
+
+
+@pytest.mark.parametrize("paper", PAPERS)
+def test_the_committed_results_are_those_of_the_notebook(paper):
+    cells = nbformat.read(ROOT / "notebooks" / f"{paper}.ipynb", 4).cells
+    shown = "".join(
+        o.get("data", {}).get("text/html", "") for c in cells for o in c.get("outputs", [])
+    )
+    for table, column in [
+        ("findings", "text"),
+        ("claims", "evidence"),
+        ("parts", "evidence_as_written"),
+    ]:
+        stored = read_table(COMMITTED / paper, table)[column]
+        assert len(stored) > 1
+        assert [each for each in stored if html.escape(each) not in shown] == []
+
+
+def test_the_committed_run_is_strong_enough_for_its_rule():
+    parts, cells = (
+        pd.concat(read_table(COMMITTED / p, t) for p in PAPERS) for t in ("parts", "cells")
+    )
+    assert len(parts) * LEVEL <= 0.05
+    assert not parts["note"].str.contains("weak run").any()
+    judged = cells.query("verdict != 'unavailable'")
+    assert np.isfinite(judged[["low", "high"]]).all(axis=None)
+    seeds = pd.read_csv(COMMITTED / "seeds.csv")
+    assert list(seeds["seed 0"]) == list(parts.query("verdict != 'unavailable'")["verdict"])
+
+
+@pytest.mark.parametrize(
+    ("paper", "item", "part", "verdict"),
+    [
+        ("kesemen2021", "table_10", "MVKS", "agrees"),
+        ("kesemen2021", "table_9", "MVKS", "unstated"),
+        ("kesemen2021", "table_13", "MVKS", "unstated"),
+        ("kesemen2021", "table_11", "MVKS", "explained"),
+        ("kesemen2021", "text", "MAPE of Table 2", "differs"),
+        ("kesemen2021", "text", "MAPE of Table 4", "unstated"),
+        ("justel1997", "table_4", "exact test", "agrees"),
+        ("justel1997", "table_3", "n = 200", "differs"),
+        ("mcassey2013", "table_2", "t rows", "unstated"),
+    ],
+)
+def test_verdicts_that_the_prose_relies_on(paper, item, part, verdict):
+    parts = read_table(COMMITTED / paper, "parts").set_index(["item", "part"])
+    assert parts.loc[(item, part), "verdict"] == verdict
 
 
 def test_links_lead_to_files():
@@ -48,7 +101,7 @@ def test_every_statistic_and_limit_is_documented():
     assert " | ".join(f"{MOST_ROWS[d]:,}" for d in range(2, 11)) in page
 
 
-@pytest.mark.parametrize("name", [*PAPERS, "your_data", "which_test"])
+@pytest.mark.parametrize("name", [*PAPERS, "your_data", "which_test", "finding_a_model"])
 def test_the_committed_figures_are_those_of_the_notebook(name):
     cells = nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", 4).cells
     shown = [out.get("data", {}) for cell in cells for out in cell.get("outputs", [])]

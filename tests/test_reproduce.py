@@ -16,7 +16,7 @@ from helpers import MVGOF, ROOT, interrupted, run
 import mvgof_lite as gof
 from mvgof_lite.batch.report import read_cells, report_html
 from mvgof_lite.reproduction.papers import NOTEBOOKS, PAPERS, published
-from mvgof_lite.reproduction.verdicts import COLUMNS, VERDICTS
+from mvgof_lite.reproduction.records import COLUMNS, FIRST_COLUMNS, VERDICTS, read_table
 
 pytestmark = pytest.mark.slow
 
@@ -48,7 +48,11 @@ def execute(paper, folder, **parameters):
 def test_every_printed_number_gets_a_verdict(results, paper):
     cells = pd.read_csv(results / paper / "cells.csv", dtype={"published": str})
     places = ["item", "row", "column", "published"]
-    assert list(cells) == COLUMNS
+    assert list(cells) == COLUMNS["cells"]
+    assert list(cells)[:10] == FIRST_COLUMNS
+    parts = read_table(results / paper, "parts")
+    assert parts["cells"].sum() == len(cells)
+    assert parts["verdict"].isin(VERDICTS).all()
     assert cells[places].to_numpy().tolist() == published(paper)[places].to_numpy().tolist()
     assert cells["verdict"].isin(VERDICTS).all()
     assert cells.query("verdict != 'unavailable'").notna().all(axis=None)
@@ -57,15 +61,27 @@ def test_every_printed_number_gets_a_verdict(results, paper):
     assert {"versions", "cpu", "times"} <= set(record)
 
 
+def test_a_quick_run_matches_the_committed_one_and_says_that_it_is_weak(results):
+    done = run(*MVGOF, "compare", results)
+    assert done.returncode == 0, done.stdout
+    assert done.stdout.count("matches within Monte Carlo error") == 5
+    assert read_table(results / "bakshaev2015", "parts")["note"].str.contains("weak run").all()
+    report = (results / "report.html").read_text(encoding="utf-8")
+    assert report.index("A quick run") < report.index("<svg") < report.index("Findings")
+
+
 def test_the_pages_need_no_network_and_their_links_lead_somewhere(results):
     report = (results / "report.html").read_text(encoding="utf-8")
     assert len(re.findall(r"<figcaption>Figure \d of the paper", report)) == 10
-    for link in re.findall(r'href="(.+?)"', report):
-        assert f'id="{link[1:]}"' in report if link[0] == "#" else (results / link).is_file()
-    for paper in PAPERS:
-        page = (results / paper / f"{paper}.html").read_text(encoding="utf-8")
-        assert 'class="formula"' in page
-        assert not re.search(r'<script|src="http|FORMULA\d', page + report)
+    pages = {path.resolve(): path.read_text(encoding="utf-8") for path in results.rglob("*.html")}
+    assert len(pages) == 7
+    for path, page in pages.items():
+        assert path.name == "report.html" or ('class="formula' in page and "report.html" in page)
+        assert not re.search(r'<script|<link|src="http|FORMULA\d', page)
+        for file, anchor in re.findall(r'href="(?!https://doi)([^"#]*)#?([^"]*)"', page):
+            target = (path.parent / (file or path.name)).resolve()
+            assert target.is_file()
+            assert not anchor or f'id="{anchor}"' in pages[target]
 
 
 def test_tables_run_alone_on_one_worker_give_the_same_numbers(results, tmp_path):
@@ -81,7 +97,7 @@ def test_tables_run_alone_on_one_worker_give_the_same_numbers(results, tmp_path)
     assert done.returncode == 0, done.stderr
     whole = read_cells(results / "justel1997").query("item in ['table_3', 'table_5']")
     pd.testing.assert_frame_equal(
-        read_cells(tmp_path / "here/justel1997"), whole.reset_index(drop=True)
+        read_cells(tmp_path / "here/justel1997"), whole.reset_index(drop=True), check_dtype=False
     )
 
 
@@ -136,7 +152,7 @@ def test_a_failed_run_names_its_cell_and_changes_nothing(results, tmp_path):
 def test_an_interrupted_run_names_its_cell_and_changes_nothing(results):
     before = contents(results)
     command = [*MVGOF, "reproduce", "kesemen2021", "--preset", "precise", "--out", results]
-    status, errors = interrupted(command, "running", 12)
+    status, errors = interrupted(command, "Table 4", 1)
     assert status == 130
     assert re.search(r"kesemen2021.ipynb, cell \d+", errors)
     assert contents(results) == before
@@ -165,9 +181,11 @@ def test_two_runs_at_once_and_a_report_that_keeps_other_papers(results, tmp_path
     assert not old.equals(read_cells(results / "justel1994")[:96])
     assert (tmp_path / "old/justel1994/notes.txt").exists()
     assert not (tmp_path / "old/justel1994/figures/power.png").exists()
+    assert (tmp_path / "old/kept-1/justel1994/figures/power.png").exists()
     report = (tmp_path / "old/report.html").read_text(encoding="utf-8")
     assert "A partial run: 96 of the 456" in report
-    assert "Bakshaev" in report
+    assert "bakshaev2015/bakshaev2015.html" in report
+    assert 'href="kept-1/report.html"' in report
 
 
 def test_results_stored_in_format_1_still_open():
@@ -183,7 +201,9 @@ def test_the_haematology_statistic(tmp_path):
     )
     cell = read_cells(tmp_path / "kesemen2021").set_index("row").loc["haematology MVKS"]
     assert (round(cell["recomputed"], 4), cell["verdict"]) == (0.087, "explained")
-    assert "Tests of the haematology data" in shown
+    assert "Your file gives 0.0870" in shown
+    mvks, bhep = map(float, re.search(r"is ([\d.]+) by MVKS, and ([\d.]+) by", shown).groups())
+    assert bhep < 0.01 < 0.05 < mvks
 
 
 def test_the_eeg_analysis_runs_on_a_simulated_stand_in(tmp_path):
@@ -216,7 +236,7 @@ def nbval(notebook, folder, **environment):
 
 def test_nbval_fails_on_one_changed_number(tmp_path):
     notebook = nbformat.read(NOTEBOOKS / "justel1994.ipynb", 4)
-    index = next(i for i, cell in enumerate(notebook.cells) if "run.compare(1" in cell.source)
+    index = next(i for i, cell in enumerate(notebook.cells) if "run.table(" in cell.source)
     notebook.cells = notebook.cells[: index + 1]
     data = notebook.cells[index].outputs[0].data
     data["text/html"] = data["text/html"].replace("<br>0.3", "<br>0.2", 1)

@@ -85,7 +85,7 @@ def _prose(source: str, root: str) -> str:
 def _code(cell: Any) -> str:
     """The code that works out a box or draws a figure starts folded; a design does not."""
     code = highlight(cell.source, PythonLexer(), HtmlFormatter(nowrap=True))
-    folded = re.match(r"@run\.(claim|finding|drawing)|import |from |fig, ", cell.source)
+    folded = re.search(r"^(@run\.(claim|finding|drawing)|import |run\.figure)", cell.source, re.M)
     fold = f'<details class="code"{"" if folded else " open"}><summary>code</summary>'
     return f"{fold}<pre>{code}</pre></details>" + "".join(map(_output, cell.get("outputs", [])))
 

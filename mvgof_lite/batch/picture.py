@@ -18,7 +18,7 @@ _CORNERS = {  # each paper's first tile, as (column, row), and its short name
     "justel1994": (0, 0, "Justel et al. 1994"),
     "justel1997": (0, 1, "Justel et al. 1997"),
     "mcassey2013": (6, 0, "McAssey 2013"),
-    "bakshaev2015": (6, 1, "Bakshaev, Rudzkis 2015"),
+    "bakshaev2015": (6, 1, "Bakshaev/Rudzkis 2015"),
     "kesemen2021": (0, 2, "Kesemen et al. 2021"),
 }
 _COLUMNS, _STEP, _TILE, _HEIGHT, _ROW = 9, 60, 55, 40, 84
@@ -51,7 +51,7 @@ def picture_svg(verdicts: Mapping[str, Mapping[str, Sequence[str]]], linked: boo
 def _paper(paper: str, verdicts: Mapping[str, Sequence[str]], linked: bool) -> Iterator[str]:
     column, row, name = _CORNERS[paper]
     left, top = 8 + column * _STEP, 8 + row * _ROW
-    yield f'<text x="{left}" y="{top + 14}" font-size="14" font-weight="bold">{name}</text>'
+    yield f'<text x="{left}" y="{top + 14}" font-size="13" font-weight="bold">{name}</text>'
     tables = [item for item in published(paper)["item"].unique() if item != "text"]
     for k, item in enumerate(tables):
         x, y = left + k % _COLUMNS * _STEP, top + 22 + k // _COLUMNS * (_HEIGHT + 16)

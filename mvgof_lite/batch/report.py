@@ -19,7 +19,7 @@ from .picture import picture_svg
 
 MEANINGS = {
     "agrees": "the paper's description gives it, with at most the assumptions that we made first.",
-    "unstated": "the paper leaves something out, and a plausible choice gives it. No error.",
+    "unstated": "the paper leaves something out, and a plausible choice, found by fit, gives it.",
     "explained": "what the paper states does not give it, and another reading does; or a misprint.",
     "differs": "nothing that we tried gives it.",
     "unavailable": "it needs data that are not public.",

@@ -1,5 +1,6 @@
 """A paper's notebook: its tables, and the claims, findings and figures that rest on them."""
 
+import re
 from collections.abc import Callable, Mapping
 from html import escape
 from typing import Any
@@ -51,11 +52,11 @@ class Paper(Comparison):
         """
 
         def answer(result: tuple[Any, str]) -> None:
-            checks, evidence = np.asarray(result[0], dtype=bool), result[1] + self._caveat()
+            checks, evidence = np.asarray(result[0], dtype=bool), self._tidied(result[1])
             answer = ANSWERS[0 if checks.all() else 1 if checks.any() else 2]
             self._claims[claim] = [self.name, section, claim, answer, evidence]
-            lead = f"{ANSWER_MARKS[answer]} {answer.capitalize()}."
-            self._html(note_html(f"Claim, {section}: {claim}", lead, evidence), answer)
+            lead = f"{claim} {ANSWER_MARKS[answer]} It {answer}."
+            self._html(note_html(f"The paper's claim · {section}", lead, evidence), answer)
 
         return self._step(("claims", *np.array(on, dtype=object, ndmin=1)), answer)
 
@@ -64,8 +65,8 @@ class Paper(Comparison):
         check.choice(*KINDS)(kind, "kind")
 
         def state(text: str) -> None:
-            self._findings[title] = [self.name, kind, title, text + self._caveat()]
-            self._html(note_html(KINDS[kind], title, text + self._caveat()), title)
+            self._findings[title] = [self.name, kind, title, self._tidied(text)]
+            self._html(note_html(f"Finding · {KINDS[kind]}", title, self._tidied(text)), title)
 
         return self._step(on, state)
 
@@ -122,10 +123,14 @@ class Paper(Comparison):
 
         return run
 
-    def _caveat(self) -> str:
-        parameters = self.parameters
-        weak = parameters.replications or parameters.preset == "quick"
-        return " (This run has few replications, so its figures are rough.)" if weak else ""
+    def _tidied(self, text: str) -> str:
+        """With true minus signs, none before a zero, and a warning if the run is weak."""
+        text = re.sub(
+            r"(?<![\w.])-(?=\d)", "−", re.sub(r"(?<![\w.])-(?=0(\.0+)?(?!\.?\d))", "", text)
+        )
+        count = self.parameters.replications
+        weak = count < 10_000 if count else self.parameters.preset == "quick"
+        return text + " (From a weak run.)" * weak
 
     def _in_order(self, frames: Mapping[str, pd.DataFrame]) -> Any:
         items = [item for item in self.published["item"].unique() if item in frames]

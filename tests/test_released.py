@@ -1,0 +1,34 @@
+"""Copies of the first release's notebooks still run. `stored/notebooks_1` has their code."""
+
+import warnings
+
+import matplotlib.pyplot as plt
+import pytest
+from helpers import ROOT
+
+from mvgof_lite.batch.report import read_cells, report_html
+from mvgof_lite.reproduction import notebook
+from mvgof_lite.reproduction.papers import PAPERS, published
+from mvgof_lite.reproduction.records import FIRST_COLUMNS
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.mark.parametrize("name", [*PAPERS, "your_data", "which_test"])
+def test_a_released_notebook_runs(name, tmp_path, monkeypatch):
+    monkeypatch.setattr(notebook, "display", lambda *_, **__: None)
+    monkeypatch.setattr(notebook.Notebook, "count", lambda self, at_paper: 100)
+    stored = ROOT / f"tests/stored/notebooks_1/{name}.txt"
+    parameters, *cells = stored.read_text(encoding="utf-8").split("\n# %%\n")
+    names = {}
+    exec(parameters, names)
+    names |= {"preset": "quick", "output_dir": tmp_path}
+    with warnings.catch_warnings(), plt.rc_context():
+        for cell in cells:
+            exec(cell, names)
+    assert list((tmp_path / name / "figures").glob("*.png"))
+    if name in PAPERS:
+        stored = read_cells(tmp_path / name)
+        assert list(stored) == FIRST_COLUMNS
+        assert len(stored) == len(published(name))
+        assert "From an earlier release" in report_html({name: tmp_path / name})
