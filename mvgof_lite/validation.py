@@ -1,7 +1,6 @@
 """What a usable sample is, and the message when it is not."""
 
 import numbers
-import warnings
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -174,28 +173,6 @@ def _far_values(values: Array) -> Array:
     gaps = np.abs(values - np.median(values, axis=0))
     usual = [np.median(column[column > 0]) if column.any() else np.inf for column in gaps.T]
     return gaps / 1000 > usual
-
-
-def warn_if_coarse(sample: Sample) -> list[str]:
-    """Warn of columns whose ties alone could make a test reject; return the warning, if any.
-
-    Rounding moves the empirical distribution function by about half of the largest share of
-    tied values. That is compared with 0.9/√n, the usual 5% point of its distance from a fit.
-    """
-    n = len(sample.values)
-    coarse = []
-    for name, column in zip(sample.columns, sample.values.T):
-        counts = np.unique(column, return_counts=True)[1]
-        if counts.max() > max(2, 1.8 * np.sqrt(n)) or len(counts) <= min(7, n // 3):
-            coarse.append(f"{name!r} ({len(counts)} distinct values in {n} rows)")
-    if not coarse:
-        return []
-    message = (
-        f"Coarsely rounded or discrete: column {', '.join(coarse)}. The null is continuous, so "
-        "these ties alone can make a test reject."
-    )
-    warnings.warn(message, UserWarning, stacklevel=3)
-    return [message]
 
 
 def whole_number(value: Any, name: str, least: int = 1) -> int:

@@ -3,7 +3,7 @@
 from itertools import combinations
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from .._compiled import checkpoint, fast_kernel
 from .._types import Array
@@ -24,7 +24,9 @@ def mean_tau(x: Array) -> Array:
 
 def _mean_tau_by_sorting(columns: Array) -> float:
     checkpoint()
-    return float(np.mean([stats.kendalltau(*pair).statistic for pair in combinations(columns, 2)]))
+    return float(
+        np.mean([scipy.stats.kendalltau(*pair).statistic for pair in combinations(columns, 2)])
+    )
 
 
 @fast_kernel

@@ -6,7 +6,7 @@ Other libraries' objects are known by their names and attributes, so none of the
 from typing import Any
 
 import numpy as np
-from scipy import stats
+import scipy  # which loads scipy.stats, a slow import, only at its first use
 
 from .base import Null
 from .copula import Copula
@@ -19,15 +19,6 @@ from .student_t import StudentT
 from .uniform_box import UniformBox
 from .user import Function, UserNull
 
-_FROZEN_NORMAL = type(stats.multivariate_normal())
-_FROZEN_T = type(stats.multivariate_t())
-_FROZEN_DIRICHLET = type(stats.dirichlet([1, 1]))
-_UNFROZEN = {
-    stats.rv_continuous: "the normal family, pass Normal()",
-    type(stats.multivariate_normal): "the normal family, pass Normal()",
-    type(stats.multivariate_t): "the family, pass StudentT()",
-    type(stats.dirichlet): "the family, pass Dirichlet()",
-}
 _ARCHIMEDEAN = {"ClaytonCopula": "clayton", "FrankCopula": "frank", "GumbelCopula": "gumbel"}
 
 
@@ -69,11 +60,12 @@ def as_source(source: Any, name: str) -> Null:
 
 
 def _from_scipy(null: Any, name: str) -> Null | None:
-    if isinstance(null, _FROZEN_NORMAL):
+    stats = scipy.stats
+    if isinstance(null, type(stats.multivariate_normal())):
         return Normal(null.mean, null.cov)
-    if isinstance(null, _FROZEN_T):
+    if isinstance(null, type(stats.multivariate_t())):
         return StudentT(null.loc, null.shape, null.df)
-    if isinstance(null, _FROZEN_DIRICHLET):
+    if isinstance(null, type(stats.dirichlet([1, 1]))):
         return Dirichlet(null.alpha)
     if is_new_style(null):
         shape = np.shape(null.support()[0])
@@ -82,7 +74,13 @@ def _from_scipy(null: Any, name: str) -> Null | None:
         return Independent([NewStyle(null, j) for j in range(shape[0] if shape else 1)])
     if isinstance(getattr(null, "dist", None), stats.rv_continuous | stats.rv_discrete):
         return Independent([null])
-    for kind, advice in _UNFROZEN.items():
+    unfrozen = {
+        stats.rv_continuous: "the normal family, pass Normal()",
+        type(stats.multivariate_normal): "the normal family, pass Normal()",
+        type(stats.multivariate_t): "the family, pass StudentT()",
+        type(stats.dirichlet): "the family, pass Dirichlet()",
+    }
+    for kind, advice in unfrozen.items():
         if isinstance(null, kind):
             raise TypeError(f"{name} needs its parameters. For {advice}.")
     return None
@@ -92,7 +90,7 @@ def _from_statsmodels(null: Any, args: tuple[Any, ...] = ()) -> Null | None:
     """A copula with its parameter is a law on the unit cube; without it, the family on ranks."""
     if not type(null).__module__.startswith("statsmodels.distributions.copula"):
         return None
-    kind = type(null).__name__
+    kind, stats = type(null).__name__, scipy.stats
     if kind in _ARCHIMEDEAN:
         (theta,) = args or null.args or (None,)
         return Copula(_ARCHIMEDEAN[kind], theta, dim=null.k_dim, ranks=theta is None)

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import stats
 
 from .._types import Array
 from ..validation import Sample
@@ -115,9 +115,9 @@ def _frozen(marginal: Any, j: int) -> Any:
         if np.size(marginal.support()[0]) > 1:
             raise ValueError(f"Marginal {j}, {marginal}, must be one distribution, not several.")
         marginal = NewStyle(marginal)
-    if isinstance(marginal, stats.rv_continuous) and marginal.numargs == 0:
+    if isinstance(marginal, scipy.stats.rv_continuous) and marginal.numargs == 0:
         marginal = marginal()
-    frozen = isinstance(getattr(marginal, "dist", None), stats.rv_continuous)
+    frozen = isinstance(getattr(marginal, "dist", None), scipy.stats.rv_continuous)
     if not (frozen or isinstance(marginal, NewStyle)):
         raise TypeError(
             f"Marginal {j} must be a continuous SciPy distribution with its parameters, such "

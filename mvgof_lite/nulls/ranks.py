@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.stats import rankdata
+import scipy
 
 from .._types import Array
 from ..validation import Sample
@@ -62,7 +62,7 @@ def scaled_ranks(x: Array) -> Array:
     columns, n = np.ascontiguousarray(x.mT), x.shape[-2]
     order = columns.argsort()
     if (np.diff(np.take_along_axis(columns, order, -1)) == 0).any():
-        return rankdata(columns, axis=-1).mT.copy() / (n + 1)
+        return scipy.stats.rankdata(columns, axis=-1).mT.copy() / (n + 1)
     ranks = np.empty(columns.shape)
     np.put_along_axis(ranks, order, np.arange(1, n + 1) / (n + 1), -1)
     return ranks.mT.copy()
@@ -74,7 +74,7 @@ def are_ranks(x: Array) -> bool:
     if n < 8 or x.min() < 0 or x.max() > 1:
         return False
     for ties in ("average", "max", "min"):
-        r = rankdata(x, ties, axis=0)
+        r = scipy.stats.rankdata(x, ties, axis=0)
         for scaled in (r / (n + 1), r / n, (r - 0.5) / n, (r - 1) / (n - 1)):
             if np.abs(x - scaled).max() <= 0.5 / n:
                 return True

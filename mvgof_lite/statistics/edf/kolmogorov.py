@@ -7,7 +7,7 @@ from itertools import permutations
 from typing import Any
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from ... import discrepancy
 from ..._compiled import checkpoint
@@ -117,7 +117,7 @@ class KS(_OverOrders):
         return len(self.chosen_orders(null, d)) * (search + 2e-8 * n * d)
 
     def exact_law(self, null: Null, n: int, d: int) -> Any:
-        return stats.kstwo(n) if d == 1 and not null.estimated else None
+        return scipy.stats.kstwo(n) if d == 1 and not null.estimated else None
 
     def against(self, threshold: float, null: Null, d: int) -> Statistic | None:
         return replace(self, _threshold=threshold) if d > 2 else None
@@ -155,7 +155,7 @@ class KSApprox(_OverOrders):
         return len(self.chosen_orders(null, d)) * _dominance.rough_seconds(n, d)
 
     def exact_law(self, null: Null, n: int, d: int) -> Any:
-        return stats.kstwo(n) if d == 1 and self.left_limit and not null.estimated else None
+        return scipy.stats.kstwo(n) if d == 1 and self.left_limit and not null.estimated else None
 
 
 def check_dominance(statistic: Statistic, n: int, d: int) -> None:

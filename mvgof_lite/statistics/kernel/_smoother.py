@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import spline_filter1d
+import scipy
 
 from ..._compiled import kernel, read_only
 from ..._lanes import LANES, filled, larger, largest, load, magnitude, padded, store
@@ -65,7 +65,7 @@ class Smoother:
         """The coefficients (tiles, nodes, LANES), and the range of nodes that each tile needs."""
         t, h = (np.pad(v, (0, padded(len(v)) - len(v)), mode="edge")[:, None] for v in axis)
         lattice = self.origin[j] + self.spacing[j] * np.arange(self.nodes[j])
-        shapes = spline_filter1d(np.exp(-0.5 * ((lattice - t) / h) ** 2), 5)
+        shapes = scipy.ndimage.spline_filter1d(np.exp(-0.5 * ((lattice - t) / h) ** 2), 5)
         needed = (abs(shapes) > _TOLERANCE).reshape(-1, LANES, len(lattice)).any(axis=1)
         bands = np.c_[needed.argmax(axis=1), len(lattice) - needed[:, ::-1].argmax(axis=1)]
         coefficients = shapes / (h * math.sqrt(2 * math.pi))

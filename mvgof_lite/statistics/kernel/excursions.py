@@ -8,8 +8,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import integrate, special
+from scipy import special
 
 from ..._types import Array
 from ...nulls import Null
@@ -50,8 +51,8 @@ class Excursions:
     def moments(self) -> tuple[Array, Array]:
         """Equation 14: the mean and standard deviation, keeping the mass that lies at 0."""
         tail = 1 - self.cdf(_LEVELS)
-        mean = integrate.simpson(tail, x=_LEVELS, axis=0)
-        square = integrate.simpson(2 * _LEVELS[:, None, None] * tail, x=_LEVELS, axis=0)
+        mean = scipy.integrate.simpson(tail, x=_LEVELS, axis=0)
+        square = scipy.integrate.simpson(2 * _LEVELS[:, None, None] * tail, x=_LEVELS, axis=0)
         return mean, np.sqrt(square - mean**2)
 
 

@@ -61,7 +61,6 @@ class KDE(Statistic):
 
     name = "kde"
     dimensions = (1, 3)
-    instead = "'energy' or, for a normal null, 'bhep'"
     form: str = "M2*"
     region: Sequence[Sequence[float]] | None = None
     bandwidths: Any = None

@@ -7,9 +7,9 @@ interpolated to a fine grid of scores, on which each Sobol point has a fixed pos
 from functools import cache, lru_cache
 
 import numpy as np
+import scipy
 from numpy.polynomial import chebyshev
-from scipy import special, stats
-from scipy.interpolate import CubicSpline
+from scipy import special
 
 from ..._compiled import checkpoint, fast_kernel, kernel
 from ..._numerics import cholesky, lower_inverse
@@ -24,7 +24,7 @@ _BLOCK = 512  # points handled together, so that they stay in the fastest cache
 
 def sobol(d: int, points: int) -> Array:
     """Scrambled points strictly inside the unit cube; the same ones on every call."""
-    return stats.qmc.Sobol(d, rng=0).random(points) + 2.0**-31
+    return scipy.stats.qmc.Sobol(d, rng=0).random(points) + 2.0**-31
 
 
 def beta_edges(thetas: Array, points: int, bins: int) -> Array:
@@ -67,7 +67,7 @@ def _series(octave: float) -> Array:
 
 @cache
 def _spline() -> Array:
-    return CubicSpline(_KNOTS, np.eye(len(_KNOTS)))(_GRID).T.copy()
+    return scipy.interpolate.CubicSpline(_KNOTS, np.eye(len(_KNOTS)))(_GRID).T.copy()
 
 
 @lru_cache(maxsize=4)
