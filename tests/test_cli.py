@@ -1,6 +1,9 @@
 """`mvgof test` and `mvgof notebooks`."""
 
 import json
+import re
+import subprocess
+import sys
 
 import pandas as pd
 import pytest
@@ -8,8 +11,10 @@ from matplotlib.image import imread
 
 import mvgof_lite as gof
 from mvgof_lite.cli import main
+from mvgof_lite.nulls import FAMILIES
 from mvgof_lite.reproduction import DATA
 from mvgof_lite.reproduction.papers import NOTEBOOKS
+from mvgof_lite.statistics import ALIASES, STATISTICS
 
 IRIS = str(DATA / "iris.csv")
 
@@ -116,3 +121,145 @@ def test_copying_the_notebooks_keeps_the_readers_changes(mvgof, tmp_path):
     assert "justel1994.ipynb: yours differs" in mvgof("notebooks", tmp_path)
     assert (tmp_path / "justel1994.ipynb").read_text() == "my notes"
     assert (tmp_path / "justel1997.ipynb").exists()
+
+
+def loaded_by(code):
+    """The modules that a new interpreter holds after this code."""
+    code += "\nimport sys; print(*sys.modules)"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    return set(done.stdout.split())
+
+
+def test_help_and_version_load_no_numerical_library():
+    modules = loaded_by(
+        "import contextlib, mvgof_lite.cli as cli\n"
+        "for words in (['--version'], ['--help'], ['test', '--help']):\n"
+        "    with contextlib.suppress(SystemExit): cli.main(words)"
+    )
+    assert "mvgof_lite.cli" in modules and not {"numpy", "scipy", "numba", "pandas"} & modules
+
+
+def test_names_and_submodules_load_at_their_first_use():
+    loaded_by(
+        "import mvgof_lite as gof\n"
+        "assert set(gof.__all__) <= set(dir(gof)) and not hasattr(gof, 'nothing')\n"
+        "assert gof.inference.goodness_of_fit is gof.goodness_of_fit\n"
+        "from mvgof_lite import *\n"
+        "assert [globals()[name].__name__ for name in gof.__all__] == gof.__all__"
+    )
+
+
+def test_the_help_names_every_null_and_statistic(capsys):
+    with pytest.raises(SystemExit):
+        main(["test", "--help"])
+    words = set(re.findall(r"\w+", capsys.readouterr().out))
+    assert {*FAMILIES, *STATISTICS, *ALIASES} <= words
+
+
+@pytest.fixture
+def as_json(mvgof, tmp_path):
+    def refuse(constant):
+        raise AssertionError(f"{constant} is not JSON")
+
+    def call(frame, *arguments):
+        frame.to_csv(tmp_path / "x.csv", index=False)
+        text = mvgof("test", tmp_path / "x.csv", "--resamples", 199, "--json", *arguments)
+        return json.loads(text, parse_constant=refuse)
+
+    return call
+
+
+@pytest.mark.filterwarnings("ignore:Tied")
+@pytest.mark.parametrize(
+    ("words", "steps"),
+    [
+        ([], [1, 0.5]),
+        (["auto"], [1, 0.5]),
+        (["none"], [None, None]),
+        (["1/2"], [0.5, 0.5]),
+        (["1,none"], [1, None]),
+        (["1", "0.5"], [1, 0.5]),
+        (["Weight=0.5"], [None, 0.5]),
+        (["weight=0.5", "--resolution", "height=1"], [1, 0.5]),
+    ],
+)
+def test_resolution_equals_the_library(as_json, rng, words, steps):
+    frame = pd.DataFrame(rng.normal(70, 4, (80, 2)).round() / [1, 2], columns=["height", "weight"])
+    found = as_json(frame, "--statistic", "hz", *["--resolution"] * bool(words), *words)
+    options = {"statistic": ["bhep"], "n_resamples": 199, "rng": 0, "resolution": steps}
+    expected = gof.goodness_of_fit(gof.Normal(), frame, **options)
+    assert (found["resolution"], found["pvalue"]) == (steps, expected.pvalue)
+    assert found["pvalue_floor"] == expected.pvalue_floor
+    assert found["tests"][0]["pvalue_floor"] == 1 / 200
+
+
+@pytest.mark.parametrize(
+    "words",
+    [["--resolution", step] for step in ("0,5", "-1", "nan", "fine", "", "a=1,2", "a=1,a=2", "1/0")]
+    + [["--null", null] for null in ("norml", "normal(", "uniform(low=[0, 0])")],
+)
+def test_a_faulty_step_or_null_is_wrong_usage(capsys, words):
+    with pytest.raises(SystemExit) as stop:
+        main(["test", IRIS, *words])
+    assert stop.value.code == 2 and words[0][2:] in capsys.readouterr().err.splitlines()[-1]
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["--resolution", "1,1"], "2 steps, for the columns sepal_length"),
+        (["--resolution", "species=1"], "no column 'species'"),
+        (["--adjust-for", "species", "--null", "t"], "needs --null normal"),
+        (["--adjust-for", "species", "--by", "species"], "'species' is named twice"),
+        (["--adjust-for", "sort"], "no column 'sort'"),
+    ],
+)
+def test_options_that_do_not_fit_the_file(mvgof, words, message):
+    assert message in mvgof("test", IRIS, *words, status=1)
+
+
+def test_the_file_may_follow_an_option_with_several_values(mvgof):
+    text = mvgof("test", "--resamples", 19, "--statistic", "hz", "--adjust-for", "species", IRIS)
+    assert "Adjusted for: species." in text and "'species' as 3 groups" in text
+
+
+def test_adjusting_within_groups_equals_the_library(as_json, rng):
+    frame = pd.DataFrame(rng.normal(size=(60, 3)), columns=["x", "y", "age"])
+    frame["drug"], frame["site"], frame["sex"] = ["none", "a"] * 30, [1, 5, 9] * 20, "f"
+    frame["day"] = pd.Timestamp("2020-01-01") + pd.to_timedelta(rng.permutation(60), "D")
+    frame.loc[30:, "sex"] = "m"
+    frame.loc[3, "age"] = frame.loc[4, "drug"] = frame.loc[40, "x"] = None
+    terms = ["age,drug", "site:groups", "day"]
+    groups = as_json(frame, "--by", "sex", "--adjust-for", *terms, "--statistic", "mardia")
+    assert [(group["n"], group["rows_dropped"]) for group in groups] == [(28, 2), (29, 1)]
+    for found, (_, rows) in zip(groups, frame.astype({"site": str}).groupby("sex")):
+        expected = gof.goodness_of_fit(
+            gof.Normal(),
+            rows[["x", "y"]],
+            design=rows[["age", "drug", "site", "day"]],
+            **{"statistic": "mardia", "n_resamples": 199, "rng": 0, "nan_policy": "omit"},
+        )
+        assert found["design"] == {"age": None, "drug": 2, "site": 3, "day": None}
+        assert list(found["tests"][0]["parts"]) == ["skewness", "kurtosis"]
+        for name, part in expected.parts.items():
+            assert found["tests"][0]["parts"][name] == pytest.approx(part._asdict())
+
+
+def test_an_outlier_is_named_by_its_line_and_its_identifier(as_json, mvgof, tmp_path, rng):
+    frame = pd.DataFrame(rng.normal(size=(60, 2)), columns=["x", "y"])
+    frame["who"] = [f"P{i}" for i in range(60)]
+    frame.loc[2, "x"], frame.loc[17, "y"] = None, 12
+    found = as_json(frame, "--statistic", "mardia")["diagnosis"]
+    assert (found["outliers"][0]["row"], found["outliers"][0]["label"]) == (19, "P17")
+    assert (tmp_path / "x.csv").read_text().splitlines()[19 - 1].endswith("P17")
+    assert list(found["skewed"]) == list(found["heavy_tailed"]) == ["y"]
+    assert "'P17' in row 19" in mvgof("test", tmp_path / "x.csv", "--resamples", 199)
+
+
+def test_a_known_box_is_not_fitted(as_json, rng):
+    frame = pd.DataFrame(0.8 * rng.random((80, 2)), columns=["x", "y"])
+    given = as_json(frame, "--null", "uniform(low=[0, 0], high=[1, 1])", "--statistic", "ks")
+    assert (given["fitted"], given["given"]) == ({}, {"low": [0, 0], "high": [1, 1]})
+    assert (
+        given["pvalue"] < 0.02 < as_json(frame, "--null", "uniform", "--statistic", "ks")["pvalue"]
+    )

@@ -12,22 +12,23 @@ from typing import Any, TextIO
 
 from .. import __version__
 from .._storage import STOP_SIGNALS
-from ..nulls import FAMILIES
-from ..statistics import STATISTICS
+
+# Spelt out, so that --help need not load the library.
+_NULLS = "normal, uniform, beta, morgenstern, t, dirichlet, gaussian_copula, clayton, frank, gumbel"
+_STATISTICS = (
+    "ks, ks_approx, mvks, mcassey, kde, peacock, fasano_franceschini, cramer_von_mises, "
+    "anderson_darling, bickel_rosenblatt, bhep, mardia, mahalanobis_ks, energy, royston, mshapiro, "
+    "kankainen_skewness, kankainen_kurtosis, doornik_hansen; henze_zirkler and hz are bhep"
+)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Return 0 on success, 1 on a failure and 130 on Ctrl-C; wrong usage exits with 2."""
-    parser = _parser()
-    arguments, rest = parser.parse_known_args(argv)
-    if rest and (not getattr(arguments, "by", None) or any(word[:1] == "-" for word in rest)):
-        parser.error(f"unrecognized arguments: {' '.join(rest)}")
-    if rest:  # --by A B; argparse cannot take that, and also --by A FILE
-        arguments.by += rest
     for stream in (sys.stdout, sys.stderr):  # a console's code page may lack a character
         getattr(stream, "reconfigure", dict)(errors="backslashreplace")
     try:
         with _stopping_as_on_ctrl_c(), redirect_stdout(_Output(sys.stdout)):
+            arguments = _arguments(argv)
             status = arguments.command(arguments)
     except KeyboardInterrupt as interrupt:
         print(f"mvgof: {str(interrupt) or 'Interrupted.'}", file=sys.stderr)
@@ -36,6 +37,32 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"mvgof: {error}", file=sys.stderr)
         return 1
     return status or 0
+
+
+def _arguments(argv: Sequence[str] | None) -> argparse.Namespace:
+    parser = _parser()
+    arguments, rest = parser.parse_known_args(argv)
+    if rest and (not getattr(arguments, "by", None) or any(word[:1] == "-" for word in rest)):
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    if arguments.command is not _test:
+        return arguments
+    if rest:  # --by A B; argparse cannot take that, and also --by A FILE
+        arguments.by += rest
+    for words in (arguments.adjust_for, arguments.resolution, arguments.statistic):
+        if not arguments.file and words and len(words) > 1 and Path(words[-1]).exists():
+            arguments.file = Path(words.pop())  # an option with several values took it
+    if not arguments.file:
+        parser.error("test needs a FILE that exists")
+
+    from ..datafile import parse_resolution
+    from ..nulls import parse_null
+
+    try:
+        parse_null(arguments.null)
+        arguments.resolution = parse_resolution(",".join(arguments.resolution or ["auto"]))
+    except ValueError as error:
+        parser.error(str(error))
+    return arguments
 
 
 @contextmanager
@@ -96,12 +123,21 @@ def _parser() -> argparse.ArgumentParser:
     add("folders", nargs="+", type=Path, metavar="DIR", help="a folder that `reproduce` wrote")
 
     add = command("test", _test, "test the numeric columns of a data file")
-    add("file", type=Path, metavar="FILE", help="text, a workbook, SPSS, Stata, Parquet or npy")
+    formats = "text, a workbook, SPSS, Stata, Parquet or npy"
+    add("file", type=Path, metavar="FILE", help=formats).required = False  # see _arguments
     add("--columns", action="append", metavar="A,B",
         help="names, or numbers from 1 (default: the numeric ones)")  # fmt: skip
     add("--by", action="append", metavar="A,B", help="test each group of rows on its own")
-    add("--null", choices=list(FAMILIES), default="normal", help="the family to fit")
-    add("--statistic", nargs="+", action="extend", metavar="NAME", help=", ".join(STATISTICS))
+    add("--adjust-for", nargs="+", action="extend", metavar="COLUMN",
+        help="test the residuals from these covariates and group labels; "
+        "NAME:groups takes numbers as labels")  # fmt: skip
+    add("--null", default="normal",
+        help=f"the family to fit: {_NULLS} (default: normal); "
+        "or one member, such as 'uniform(low=[0,0], high=[1,1])'")  # fmt: skip
+    add("--resolution", nargs="+", action="extend", metavar="STEP",
+        help="what the data were rounded to: auto (the default), none, one step, "
+        "one for each column, or NAME=STEP")  # fmt: skip
+    add("--statistic", nargs="+", action="extend", metavar="NAME", help=_STATISTICS)
     add("--seed", type=_seed, default=0, metavar="N", help="(default: 0)")
     add("--resamples", type=int, metavar="N", help="(default: 9999, or fewer for costly tests)")
     add("--json", action="store_true", help="print one JSON object, or a list of them with --by")

@@ -5,6 +5,7 @@ import csv
 import io
 import json
 import math
+import textwrap
 import warnings
 from pathlib import Path
 from typing import Any
@@ -13,8 +14,9 @@ import numpy as np
 
 from .._storage import write_whole
 from ..datafile import Table, read_table
+from ..diagnosis import Diagnosis
 from ..inference import goodness_of_fit
-from ..nulls import FAMILIES
+from ..nulls import Normal, Null, parse_null
 from ..results import BatteryResult, plot_results
 from ..statistics import as_statistic, default_battery
 from ..validation import TRANSPOSED
@@ -27,14 +29,26 @@ def run(arguments: argparse.Namespace) -> None:
     names = [name for given in arguments.statistic or [] for name in given.split(",")]
     statistics = [as_statistic(name) for name in names or default_battery(arguments.null)]
     _check_picture_path(arguments.plot)
+    null = parse_null(arguments.null)
+    if arguments.adjust_for and not (isinstance(null, Normal) and null.is_family):
+        raise ValueError("--adjust-for tests residuals for normality, so it needs --null normal.")
     table = _read(arguments)
-    grouped = table.groups is not None
-    parts = table.numbers.groupby(table.groups, sort=False) if grouped else [("", table.numbers)]
-    if arguments.plot and len(parts) > _MOST_PLOTTED:
+    grouped, samples = table.groups is not None, table.samples()
+    if arguments.plot and len(samples) > _MOST_PLOTTED:
         raise ValueError(
-            f"--plot draws at most {_MOST_PLOTTED} groups, and there are {len(parts)}."
+            f"--plot draws at most {_MOST_PLOTTED} groups, and there are {len(samples)}."
         )
-    outcomes = {str(group): _test(arguments, statistics, rows) for group, rows in parts}
+    options = {
+        "statistic": statistics,
+        "n_resamples": arguments.resamples,
+        "rng": arguments.seed,
+        "nan_policy": "omit",
+        "resolution": table.resolution(arguments.resolution),
+    }
+    outcomes = {
+        group: _test(null, rows, options | {"design": design}, grouped)
+        for group, (rows, design) in samples.items()
+    }
     results = {group: each for group, each in outcomes.items() if not isinstance(each, str)}
     if not results:
         group, reason = next(iter(outcomes.items()))
@@ -48,13 +62,13 @@ def run(arguments: argparse.Namespace) -> None:
             | ({"error": each} if isinstance(each, str) else _as_json(each, table, arguments))
             for group, each in outcomes.items()
         ]
-        print(json.dumps(objects if grouped else objects[0], indent=2))
+        print(json.dumps(_finite(objects if grouped else objects[0]), indent=2))
         return
     print(table)
     for group, each in outcomes.items():
         if table.groups is not None:
             print(f"\n== {table.groups.name} = {group!r} ==", end="")
-        print(f"\nNot tested: {each}" if isinstance(each, str) else f"\n{each}")
+        print(f"\nNot tested: {each}" if isinstance(each, str) else f"\n{_as_text(each, table)}")
     if len(results) > 1:
         print(f"\nThe p-values are not adjusted for testing {len(results)} groups.")
 
@@ -70,47 +84,81 @@ def _read(arguments: argparse.Namespace) -> Table:
         encoding=arguments.encoding,
         sheet=arguments.sheet,
         sep=arguments.sep,
+        adjust_for=arguments.adjust_for,
     )
 
 
-def _test(arguments: argparse.Namespace, statistics: list[Any], rows: Any) -> BatteryResult | str:
+def _test(null: Null, rows: Any, options: dict[str, Any], grouped: bool) -> Any:
     """The result for these rows, or the reason why they cannot be tested."""
-    options = {"n_resamples": arguments.resamples, "rng": arguments.seed, "nan_policy": "omit"}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # the result repeats them
         try:
-            return goodness_of_fit(
-                FAMILIES[arguments.null](), rows, statistic=statistics, **options
-            )
+            return goodness_of_fit(null, rows, **options)
         except ValueError as error:
-            return str(error).removesuffix(TRANSPOSED if arguments.by else "")
+            return str(error).removesuffix(TRANSPOSED if grouped else "")
+
+
+def _as_text(result: BatteryResult, table: Table) -> str:
+    rows = [row for row, _ in result.diagnosis.outliers] if result.diagnosis else []
+    return f"{result}\n{textwrap.fill(table.whereabouts(rows), 88)}" if rows else str(result)
 
 
 def _as_json(result: BatteryResult, table: Table, arguments: argparse.Namespace) -> dict[str, Any]:
     tests = [
         {
             "name": name,
-            "statistic": test.statistic if math.isfinite(test.statistic) else None,
+            "statistic": test.statistic,
             "pvalue": test.pvalue,
             "pvalue_error": test.pvalue_error,
+            "pvalue_floor": test.pvalue_floor,
             "method": test.method,
+            "parts": {name: part._asdict() for name, part in test.parts.items()},
         }
         for name, test in result.tests.items()
     ]
+    parameters = {k: np.asarray(v).tolist() for k, v in result.null.parameters.items()}
+    fitted = parse_null(arguments.null).is_family
     return {
         "n": result.n,
         "columns": result.columns,
         "left_out": table.left_out,
         "rows_dropped": result.n_dropped,
+        "resolution": result.resolution,
+        "design": result.design,
         "null": arguments.null,
-        "fitted": {k: np.asarray(v).tolist() for k, v in result.null.parameters.items()},
+        "fitted": parameters if fitted else {},
+        "given": {} if fitted else parameters,
         "seed": arguments.seed,
         "tests": tests,
         "skipped": result.skipped,
         "pvalue": result.pvalue,
         "pvalue_error": result.pvalue_error,
+        "pvalue_floor": result.pvalue_floor,
+        "diagnosis": _diagnosis(result.diagnosis, table) if result.diagnosis else None,
         "notes": table.notes + result.notes,
     }
+
+
+def _diagnosis(found: Diagnosis, table: Table) -> dict[str, Any]:
+    return {
+        "outliers": [
+            {"row": int(row), "label": table.row_name(row), "distance": distance}
+            for row, distance in found.outliers
+        ],
+        "outlier_threshold": found.outlier_threshold,
+        "skewed": dict(found.skewed),
+        "heavy_tailed": dict(found.heavy_tailed),
+        "light_tailed": dict(found.light_tailed),
+    }
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no infinity and no NaN, so each becomes null."""
+    if isinstance(value, dict):
+        return {key: _finite(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_finite(each) for each in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _check_picture_path(path: Path | None) -> None:

@@ -1,11 +1,9 @@
 """A user's file, as a table of numbers. What cannot be read for certain is refused."""
 
 import gc
-import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -13,34 +11,19 @@ import numpy as np
 import pandas as pd
 
 from .._types import Array
-from ._columns import counts_up, why_not
+from ._columns import counts_up, naming_column, why_not
 from ._formats import open_file
 from ._layout import Layout, find_table
 from ._lines import text_rows
 from ._numbers import decimal_marks, marked_cells, to_number, to_numbers
+from ._resolution import parse_resolution
 from ._rows import Rows, Uncomputed
 from ._separators import as_separator
+from ._table import Table, position
+from ._terms import AS_GROUPS, as_label, as_term, holds_labels
 from ._totals import refuse_totals
 
-
-@dataclass(frozen=True)
-class Table:
-    """`numbers` is indexed by the file's line numbers, and has NaN for a missing value.
-
-    `groups` has each row's label. Those of several columns are joined by commas.
-    """
-
-    numbers: pd.DataFrame
-    groups: "pd.Series[str] | None"
-    left_out: dict[str, str]  # each column that is not used, and why
-    notes: list[str]
-
-    def __repr__(self) -> str:
-        lines = [f"Columns used: {', '.join(self.numbers.columns)}."]
-        reasons = [f"{name} ({reason})" for name, reason in self.left_out.items()]
-        return "\n".join(
-            [*lines, f"Columns left out: {', '.join(reasons) or 'none'}.", *self.notes]
-        )
+__all__ = ["Table", "parse_resolution", "read_table"]
 
 
 def read_table(
@@ -53,22 +36,26 @@ def read_table(
     encoding: str | None = None,
     sheet: str | None = None,
     sep: str | None = None,
+    adjust_for: str | Sequence[str] | None = None,
 ) -> Table:
     """Read delimited or aligned text, a workbook, or an SPSS, Stata, Parquet or npy file.
 
     `columns` names the columns, or numbers them from 1; the default is every numeric one but
-    identifiers. `by` is a column of group labels, or several. The other options settle what a
-    file leaves ambiguous, and a message asks for them when they are needed.
+    identifiers. `by` is a column of group labels, or several. `adjust_for` names covariates and
+    labels for a design; "site:groups" takes that column's numbers as labels. The other options
+    settle what a file leaves ambiguous, and a message asks for them when they are needed.
     """
     separator = None if sep is None else as_separator(sep)
     try:
         with _no_garbage_collection():
             source = open_file(Path(path).expanduser(), sheet)
             if isinstance(source, bytes):
-                source = text_rows(source, encoding, separator, decimal, as_text=bool(by))
+                source = text_rows(
+                    source, encoding, separator, decimal, as_text=bool(by or adjust_for)
+                )
             if isinstance(source, Rows):
                 source = find_table(source, header)
-            table = _select(source, columns, [by] if isinstance(by, str) else by or [], decimal)
+            table = _select(source, columns, by, adjust_for, decimal)
             del source
     except ValueError as error:
         raise ValueError(f"Cannot read {path}. {error}") from error.__cause__
@@ -88,16 +75,24 @@ def _no_garbage_collection() -> Iterator[None]:
 
 
 def _select(
-    layout: Layout, wanted: Sequence[str] | None, by: Sequence[str], decimal: str | None
+    layout: Layout,
+    wanted: Sequence[str] | None,
+    by: str | Sequence[str] | None,
+    adjust_for: str | Sequence[str] | None,
+    decimal: str | None,
 ) -> Table:
     names = _unique([name or str(j + 1) for j, name in enumerate(layout.names)])
-    # A name may hold a comma, and a comma may part two names.
-    by = [part for text in by for part in ([text] if text in names else text.split(","))]
-    grouping = [_position(name, names) for name in by]
-    chosen = [_position(name, names) for name in wanted or []]
-    if len({*chosen, *grouping}) < len(chosen) + len(grouping):
-        raise ValueError("A column is named twice, among the columns or as a group column.")
-    others = [j for j in range(len(names)) if j not in (*chosen, *grouping)]
+    grouping = [position(name, names) for name in _listed(by, names)]
+    chosen = [position(name, names) for name in wanted or []]
+    adjusting = _listed(adjust_for, names)
+    terms = [position(name.removesuffix(AS_GROUPS), names) for name in adjusting]
+    taken = [*chosen, *grouping, *terms]
+    if twice := [j for j in taken if taken.count(j) > 1]:
+        raise ValueError(
+            f"Column {names[twice[0]]!r} is named twice, among those to test, to group by and to "
+            "adjust for."
+        )
+    others = [j for j in range(len(names)) if j not in taken]
     reasons = {j: why_not(layout, j) if wanted is None else "not asked for" for j in others}
     chosen += [j for j, why in reasons.items() if not why]
     left_out = {
@@ -108,14 +103,17 @@ def _select(
         raise ValueError(
             "It has no column of numbers to test." + f" Left out: {listed}." * bool(listed)
         )
-    for j in (*chosen, *grouping):
+    for j in (*chosen, *grouping, *terms):
         _refuse_uncomputed(layout, j, names[j])
-    marks = {j: decimal_marks(layout.columns[j]) for j in chosen}
+    as_groups = [j for j, name in zip(terms, adjusting) if name.endswith(AS_GROUPS)]
+    covariates = [j for j in terms if j not in as_groups and not holds_labels(layout, j)]
+    marks = {j: decimal_marks(layout.columns[j]) for j in (*chosen, *covariates)}
     in_file = {mark for found in marks.values() for mark in found}
-    numbers = {}
-    for j in chosen:
+    values = {}
+    for j in marks:
         mark = decimal or _decimal_mark(layout, j, names[j], marks[j], in_file)
-        numbers[names[j]] = _convert(layout, j, names[j], mark)
+        values[j] = _convert(layout, j, names[j], mark, adjusted=j in terms)
+    numbers = {names[j]: values[j] for j in chosen}
     frame = pd.DataFrame(numbers, index=np.array(layout.lines))
     if layout.unit == "line":
         refuse_totals(layout, frame.to_numpy())
@@ -131,12 +129,27 @@ def _select(
     if grouping:
         title = ", ".join(names[j] for j in grouping)
         groups = pd.Series(_labels(layout, grouping), index=frame.index, name=title)
-    return Table(frame, groups, left_out, notes)
+    design = row_names = None
+    if terms:
+        own = {j: values[j] if j in values else as_term(layout, j, j in as_groups) for j in terms}
+        design = pd.DataFrame({names[j]: own[j] for j in terms}, index=frame.index)
+    if (naming := naming_column(layout, [j for j in others if j not in chosen])) is not None:
+        row_names = pd.Series(layout.columns[naming], frame.index, object, names[naming])
+    return Table(frame, groups, left_out, notes, design, row_names, layout.unit)
+
+
+def _listed(given: str | Sequence[str] | None, names: list[str]) -> list[str]:
+    """A name may hold a comma, and a comma may part two names."""
+    return [
+        part
+        for text in ([given] if isinstance(given, str) else given or [])
+        for part in ([text] if text.removesuffix(AS_GROUPS) in names else text.split(","))
+    ]
 
 
 def _labels(layout: Layout, grouping: list[int]) -> list[str]:
     def label(cell: Any) -> str:
-        text = str(cell) if isinstance(cell, str) else str(cell).removesuffix(".0")
+        text = as_label(cell)
         return repr(text) if "," in text and len(grouping) > 1 else text or "(missing)"
 
     columns = [map(label, layout.labels.get(j, layout.columns[j])) for j in grouping]
@@ -146,18 +159,6 @@ def _labels(layout: Layout, grouping: list[int]) -> list[str]:
 def _unique(names: list[str]) -> list[str]:
     counts = Counter(names)
     return [f"{name} ({j + 1})" if counts[name] > 1 else name for j, name in enumerate(names)]
-
-
-def _position(wanted: str, names: list[str]) -> int:
-    def loose(name: str) -> str:
-        return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
-
-    similar = [j for j, name in enumerate(names) if loose(name) == loose(wanted)]
-    if wanted in names or len(similar) == 1:
-        return names.index(wanted) if wanted in names else similar[0]
-    if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
-        return int(wanted) - 1
-    raise ValueError(f"It has no column {wanted!r}. Its columns are: {', '.join(names)}.")
 
 
 def _refuse_uncomputed(layout: Layout, j: int, name: str) -> None:
@@ -192,12 +193,12 @@ def _decimal_mark(layout: Layout, j: int, name: str, own: dict[str, int], in_fil
     return "."
 
 
-def _convert(layout: Layout, j: int, name: str, mark: str) -> Array:
+def _convert(layout: Layout, j: int, name: str, mark: str, adjusted: bool) -> Array:
     values, i = to_numbers(layout.columns[j], mark)
     if i is not None:
         raise ValueError(
             f"{layout.unit.title()} {layout.lines[i]} has {layout.columns[j][i][:40]!r} in column "
             f"{name!r}, which is not a number. Correct it, write NA if it is missing, or leave the "
-            "column out."
+            "column out." + f" If it holds labels, adjust for {name}{AS_GROUPS}." * adjusted
         )
     return values

@@ -11,6 +11,7 @@ from .._types import Array
 from ._layout import Layout, mostly_numbers
 from ._numbers import is_missing, is_number, to_numbers
 
+IDENTIFIERS = "identifiers"
 _EARLIEST_DATE = 10_000  # 1927, as a spreadsheet counts days
 _NUMBER = r"(no|nr|num|number|nummer|numero|code|key|#)"
 _WHO = (
@@ -45,6 +46,17 @@ def why_not(layout: Layout, j: int) -> str:
     return _identifies(layout.names[j], cells, layout.headed, first=j == 0)
 
 
+def naming_column(layout: Layout, unused: list[int]) -> int | None:
+    """The first of these columns that identifies the rows, or has another text for each."""
+    for j in unused:
+        cells, why = layout.columns[j], why_not(layout, j)
+        if why in (IDENTIFIERS, "row numbers"):
+            return j
+        if why.startswith("text") and len(set(cells)) == len(cells):
+            return j
+    return None
+
+
 def counts_up(values: Array) -> bool:
     values = values[~np.isnan(values)]
     return len(values) > 3 and bool((np.diff(values) == 1).all())
@@ -60,7 +72,7 @@ def _identifies(name: str, cells: Sequence[Any], headed: bool, first: bool) -> s
         return ""
     counting = counts_up(values)
     if certain:
-        return "row numbers" if counting else "identifiers"
+        return "row numbers" if counting else IDENTIFIERS
     if len(values) <= 3 or len(np.unique(values)) < len(values):
         return ""
     from_the_start = values.min() <= 1 and np.ptp(values) == len(values) - 1
