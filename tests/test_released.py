@@ -6,6 +6,7 @@ import matplotlib.pyplot as plt
 import pytest
 from helpers import ROOT
 
+from mvgof_lite import statistics
 from mvgof_lite.batch.report import read_cells, report_html
 from mvgof_lite.reproduction import notebook
 from mvgof_lite.reproduction.papers import PAPERS, published
@@ -18,6 +19,9 @@ pytestmark = pytest.mark.slow
 def test_a_released_notebook_runs(name, tmp_path, monkeypatch):
     monkeypatch.setattr(notebook, "display", lambda *_, **__: None)
     monkeypatch.setattr(notebook.Notebook, "count", lambda self, at_paper: 100)
+    if name == "which_test":  # it does the same for every statistic, and some are costly
+        few = {key: statistics.STATISTICS[key] for key in ("ks", "peacock", "mardia", "bhep")}
+        monkeypatch.setattr(statistics, "STATISTICS", few)
     stored = ROOT / f"tests/stored/notebooks_1/{name}.txt"
     parameters, *cells = stored.read_text(encoding="utf-8").split("\n# %%\n")
     names = {}
