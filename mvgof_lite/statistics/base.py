@@ -65,8 +65,6 @@ class Statistic:
                     f"The statistic {self.name!r} needs a null with a {method} method, and "
                     f"{null.title!r} has none. 'energy' and 'mcassey' need only sample."
                 )
-        if self.name == "mcassey" and null.free(np.zeros((1, d))).shape[-1] < d:
-            self.refuse("columns with a full covariance, which shares lack", n, d)
         low, high = self.dimensions
         if not low <= d <= high:
             self.refuse(f"{high} dimensions" if d > high else f"{low} dimensions or more", n, d)

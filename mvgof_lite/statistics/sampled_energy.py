@@ -40,7 +40,6 @@ class SampledEnergy(Statistic):
 
     name = "energy"
     most_rows = 20_000
-    instead = "'mcassey'"
     _given: _Reference | None = field(default=None, repr=False, compare=False)
 
     def __call__(self, null: Null, x: Array) -> Array:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 from ..._compiled import kernel
 from ..._lanes import LANES, decay, filled, larger, load, padded, store
@@ -18,7 +18,11 @@ from ..base import NormalStatistic, whiten_by_likelihood
 @dataclass(frozen=True)
 class _Projected(NormalStatistic):
     def exact_law(self, null: Null, n: int, d: int) -> Any:
-        return None if null.estimated else stats.kstwo(n)
+        if null.estimated:
+            return None
+        from scipy import stats  # slow to load
+
+        return stats.kstwo(n)
 
 
 @dataclass(frozen=True)
