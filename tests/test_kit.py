@@ -193,3 +193,12 @@ def test_a_notebook_keeps_fuller_results_aside(names, shown, capsys):
     judged(names | {"preset": "quick"}, rep.Part("all", RIGHT))
     assert "kept aside" in capsys.readouterr().out
     assert read_table(names["output_dir"] / "kept-1/justel1994", "parts").equals(full)
+
+
+@pytest.mark.parametrize("reading", [RIGHT, WRONG])
+def test_a_finding_says_when_the_run_does_not_bear_it_out(reading, names, shown):
+    run = rep.Paper("justel1994", names)
+    run.table(1, "", rep.Part("all", WRONG, rep.explained("other", reading)))
+    run.finding("mismatch", "It fits.", on=1)(lambda: f"{run.part(1, 'all').other}; -0.00, -0.5.")
+    assert ("does not bear that out" in shown[-1]) == (reading is WRONG)
+    assert "; 0.00, −0.5." in shown[-1]

@@ -21,7 +21,7 @@ MEANINGS = {
     "agrees": "the paper's description gives it, with at most the assumptions that we made first.",
     "unstated": "the paper leaves something out, and a plausible choice, found by fit, gives it.",
     "explained": "what the paper states does not give it, and another reading does; or a misprint.",
-    "differs": "nothing that we tried gives it.",
+    "differs": "nothing that we tried settles it.",
     "unavailable": "it needs data that are not public.",
 }
 

@@ -31,6 +31,7 @@ class Comparison(PaperNotebook):
         self._cells: dict[str, pd.DataFrame] = {}
         self._parts: dict[str, pd.DataFrame] = {}
         self._judgements: dict[tuple[str, str], Judgement] = {}
+        self._consulted: list[Judgement] = []
 
     def table(self, item: Item, caption: str, *parts: Part) -> None:
         """Simulate a table's parts, judge each, and display them beside the print."""
@@ -131,7 +132,8 @@ class Comparison(PaperNotebook):
 
     def part(self, item: Item, name: str) -> Judgement:
         """A judged part. Its `written` and `other` print as the fit of each reading."""
-        return self._judgements[long_name(item), name]
+        self._consulted.append(self._judgements[long_name(item), name])
+        return self._consulted[-1]
 
     def _ready(self, needs: Any) -> bool:
         """Whether these items were asked for, at the paper's sizes, and the tables were judged."""

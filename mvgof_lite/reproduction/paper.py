@@ -64,7 +64,11 @@ class Paper(Comparison):
         """State a finding, for the report and the manual too. The function returns its text."""
         check.choice(*KINDS)(kind, "kind")
 
+        self._consulted = []
+
         def state(text: str) -> None:
+            if kind != "open" and any(part.verdict == "differs" for part in self._consulted):
+                text += " This run does not bear that out: it rejects the reading too."
             self._findings[title] = [self.name, kind, title, self._tidied(text)]
             self._html(note_html(f"Finding · {KINDS[kind]}", title, self._tidied(text)), title)
 

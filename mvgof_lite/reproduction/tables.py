@@ -81,7 +81,7 @@ def parts_html(parts: pd.DataFrame) -> str:
         lines = [f"As written: {part.evidence_as_written}."] * bool(part.evidence_as_written)
         if part.evidence_reading:
             lines.append(f"With “{part.reading}”: {part.evidence_reading}.")
-        evidence = "<br>".join(escape(str(line)) for line in lines) or "It needs private data."
+        evidence = "<br>".join(escape(str(line)) for line in lines) or "It needs data that are not included."
         evidence += f"<br><i>{escape(str(part.note))}</i>" * bool(part.note)
         name = f"{label_html(str(part.part))} <small>({part.cells})</small>"
         rows.append((SHADES[str(part.verdict)], [name, verdict_html(str(part.verdict)), evidence]))
@@ -126,7 +126,7 @@ def _cell_html(cell: Any) -> str:
         ends = dict.fromkeys(number(end, cell.decimals) for end in (cell.low, cell.high))
         lines.append(f"<small>{'–'.join(ends)}</small>")
     shade = f";background:{SHADES[cell.part_verdict]}" * bool(SHADES[cell.part_verdict])
-    return f'<td style="padding:.3em;white-space:nowrap{shade}">{"<br>".join(lines)}</td>'
+    return f'<td style="padding:.3em .55em;white-space:nowrap{shade}">{"<br>".join(lines)}</td>'
 
 
 def note_html(kind: str, lead: str, text: str) -> str:
