@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 _LEVEL = 1e-6  # the chance, at most, that one check fails a correct answer
+_STAND_IN = f"{__package__}.course.stand_in"  # the marker puts this in a student's path itself
 
 
 def own_work(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -21,7 +22,8 @@ def own_work(function: Callable[..., Any]) -> Callable[..., Any]:
 
         def watch(frame: Any, event: str, _: Any) -> None:
             module = frame.f_globals.get("__name__", "")
-            if event == "call" and module.partition(".")[0] == __package__:
+            ours = module.partition(".")[0] == __package__
+            if event == "call" and ours and module != _STAND_IN:
                 called.append(frame.f_code.co_name)
 
         previous = sys.getprofile()

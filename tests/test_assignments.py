@@ -12,6 +12,7 @@ import mvgof_lite as gof
 from mvgof_lite import grading
 from mvgof_lite.course import checks
 from mvgof_lite.course.marking import model_answers
+from mvgof_lite.course.stand_in import stand_in
 from mvgof_lite.reproduction.papers import NOTEBOOKS, PAPERS, printed
 
 QUESTIONS = [(paper, question) for paper in PAPERS for question in BANK[paper]]
@@ -43,6 +44,7 @@ def test_right_answers_pass_and_wrong_ones_fail(paper, question, monkeypatch):
         }
         assert {which: told[which] for which in right if told[which]} == {}, seed
         assert [which for which in wrong if not told[which]] == [], seed
+        assert [text for text in told.values() if "Got:" in text and "Hint:" not in text] == []
 
 
 def test_the_model_answers_are_the_librarys_statistics(rng):
@@ -93,7 +95,8 @@ def test_the_worked_examples_hold_with_only_numpy_and_scipy(tmp_path):
     ]
     blocked = "import sys; sys.modules.update(mvgof_lite=None, pandas=None, numba=None)"
     script = tmp_path / "student.py"
-    script.write_text("\n".join([blocked, "seed = 20271234", *cells]), encoding="utf-8")
+    one_thread = "import os; os.environ['OPENBLAS_NUM_THREADS'] = '1'"  # idle ones spin
+    script.write_text("\n".join([blocked, one_thread, "seed = 20271234", *cells]), encoding="utf-8")
     said = python(f"import runpy; runpy.run_path({str(script)!r})", encoding="utf-8")
     assert said.count("; we expect") == 25
 
@@ -111,6 +114,33 @@ def test_the_worked_examples_hold_with_only_numpy_and_scipy(tmp_path):
 def test_a_slip_in_the_first_question_is_charged_once(first):
     assert feedback("justel1994", "statistic", {"statistic": first})
     assert feedback("justel1994", "size", {"statistic": first}) == ""
+
+
+@pytest.mark.parametrize(
+    ("signature", "call"),
+    [
+        ("data, T", "T=bins, data=x"),
+        ("x, bins, verbose", "x, bins, False"),
+        ("x, bins", "x.tolist(), bins"),
+    ],
+)
+def test_a_slip_is_charged_once_however_the_function_is_called(signature, call):
+    first = f"def a_statistic({signature}): return 0"
+    second = answer("mcassey2013", "discrepancy").replace("(x, bins)", f"({call})")
+    assert feedback("mcassey2013", "discrepancy", {"statistic": first, "discrepancy": second}) == ""
+
+
+def test_the_stand_in_takes_the_students_defaults():
+    assert stand_in(lambda x, rho: x * rho, lambda points, r=0.5: None)(4) == 2
+
+
+def test_an_error_is_placed_in_the_students_own_code(tmp_path):
+    script = tmp_path / "answer.py"
+    script.write_text("import statistics\ndef f():\n    return statistics.mean([])\n")
+    names = {}
+    exec(compile(script.read_text(), script, "exec"), names)
+    with pytest.raises(checks.Crash, match="at this line of f: return statistics"):
+        checks.Check(names, {"f": lambda: 1}).equal("f")
 
 
 def test_an_answer_may_rely_on_more_than_the_question_asked_of_an_earlier_one():
@@ -136,7 +166,7 @@ def test_hidden_tests_neither_read_nor_change_the_students_names(capsys):
         (
             "statistic",
             answer("justel1994", "statistic", "no_corners_at_1"),
-            "Tried:    ks_distance(u=[[0.8, 0.5]])\nGot:      0.6\nExpected: 0.8\nA box may reach",
+            "Tried:    ks_distance(u=[[0.8, 0.5]])\nGot:      0.6\nExpected: 0.8\nHint:     A box",
         ),
         ("statistic", "def ks_distance(u): pass", "Got:      None\nExpected: one number"),
         ("statistic", "def ks_distance(u): return 'D'", "Got:      'D'\nExpected: one number"),
@@ -151,7 +181,7 @@ def test_hidden_tests_neither_read_nor_change_the_students_names(capsys):
     ids=lambda text: text[-20:],
 )
 def test_feedback_says_what_went_wrong(question, text, message):
-    assert message in feedback("justel1994", question, {question: text})
+    assert message in feedback("justel1994", question, {"statistic": "", question: text})
 
 
 def test_an_assignment_of_the_first_release_still_passes():

@@ -79,8 +79,10 @@ def test_the_whole_round(course, user, tmp_path):
 
     done = nbgrader("autograde", PAPER)
     assert re.findall(r"error processing .* for student '(\w+)'", done.stderr) == ["damaged"]
+    assert "SAWarning" not in done.stderr
     done = nbgrader("generate_feedback", PAPER)
     assert done.returncode == 0, done.stderr
+    assert "not recognized" not in done.stderr
     assert list((user[0] / "other").iterdir()) == []
     shutil.copy(course / "gradebook.db", tmp_path)
     with Gradebook(f"sqlite:///{tmp_path / 'gradebook.db'}", "mvgof") as book:
@@ -95,6 +97,7 @@ def test_the_whole_round(course, user, tmp_path):
     for told in ("Expected: 0.8", "made Python crash", "Every check passed", "is not written yet"):
         assert told in page
     assert not re.search(r"HIDDEN|hidden_test|check\.(equal|share)|MARK SCHEME|conservative", page)
+    assert "Two low points" not in page  # a worked example, which would seem to be what failed
 
 
 def test_a_renamed_notebook_follows_resubmission_and_never_replaces_a_proper_one(course):
@@ -171,10 +174,14 @@ def test_no_cell_can_hold_up_the_rest(tmp_path):
     try:
         session.run(new_code_cell("kept = 1; exit()"))
         session.run(new_code_cell("while True: print('flood')\ndef later(): return kept"))
+        session.run(
+            new_code_cell("A = [1]; A += [2]; import absent; B, C = 3, 4; f = lambda: len(A)")
+        )
         assert "out of time" in mark("import time; time.sleep(1000)")
         assert "out of time" in mark("while True:\n    try: sum(range(10**12))\n    except: pass")
         assert "input" in mark("input()")
         assert mark("import warnings; warnings.warn('harmless'); assert later() == 1") == ""
+        assert mark("assert (B, C, f()) == (3, 4, 2)") == ""
         session.run(new_code_cell("get_ipython().showtraceback = lambda *a, **k: None"))
         assert "AssertionError" in mark("assert False")
     finally:

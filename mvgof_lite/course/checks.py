@@ -15,7 +15,7 @@ from ..grading import own_work
 STREAM = 0  # the same for every student, so that equal answers get equal marks
 _ERRORS = 5  # a right answer is this many standard errors out about once in a million
 _THEIRS, _OURS = 1500, 7500  # replications
-_FEW = 5
+_FEW, _CALLS = 10, 35  # a student's report of progress may divide by replications // 10
 
 
 class Failure(AssertionError):
@@ -72,16 +72,20 @@ class Check:
         many, few = given | {"replications": _THEIRS}, given | {"replications": _FEW}
         answer = self._ask(name, many, np.size(low))
         if not np.all((low - 1e-9 <= answer) & (answer <= high + 1e-9)):
-            ranges = (f"{a:.4g} to {b:.4g}" for a, b in zip(np.ravel(low), np.ravel(high)))
-            expected = f"{' and '.join(ranges)}, which allows for Monte Carlo error"
+            ends = zip(np.ravel(low), np.ravel(high))
+            ranges = ", ".join(f"{a:.4g} to {b:.4g}" for a, b in ends)
+            shown = f"[{ranges}]" if answer.size > 1 else ranges
+            expected = f"{shown}, which allows for Monte Carlo error"
             raise self._failure(name, many, answer, expected, hint)
         answers = []
-        for _ in range(25):
+        for _ in range(_CALLS):
             answers.append(self._ask(name, few, np.size(low), watched=True))
             if np.any(np.ptp(answers, axis=0) > high - low):
                 return
         expected = f"answers that vary widely from call to call, with only {_FEW} replications"
-        hint = "It hardly changed in 25 calls. Does it use the arguments replications and rng?"
+        hint = (
+            f"It hardly changed in {_CALLS} calls. Does it use the arguments replications and rng?"
+        )
         raise self._failure(name, few, answers[0], expected, hint)
 
     def _ask(self, name: str, given: dict[str, Any], size: int, watched: bool = False) -> Any:
@@ -99,14 +103,14 @@ class Check:
             problem = "It was still running when the time ran out. Is there an endless loop?"
             raise OutOfTime(f"{tried}\n{problem}") from None
         except (Exception, SystemExit) as error:
-            raise Crash(f"{tried}\n{_describe(error)}") from None
+            raise Crash(f"{tried}\n{_describe(error, self._student)}") from None
         try:
             numbers = np.asarray(answer, dtype=float).ravel()
         except (TypeError, ValueError):
             numbers = np.empty(0)
         if answer is None or numbers.size != size:
             wanted = "one number" if size == 1 else f"{size} numbers"
-            raise Crash(f"{tried}\nGot:      {answer!r:.200}\nExpected: {wanted}")
+            raise Crash(f"{tried}\nGot:      {_show(answer):.200}\nExpected: {wanted}")
         return numbers
 
     def _tried(self, name: str, given: dict[str, Any]) -> str:
@@ -118,7 +122,8 @@ class Check:
         self, name: str, given: dict[str, Any], answer: Any, expected: str, hint: str
     ) -> Failure:
         lines = [self._tried(name, given), f"Got:      {_show(answer.squeeze())}"]
-        return Failure("\n".join([*lines, f"Expected: {expected}", hint]).strip())
+        lines += [f"Expected: {expected}", f"Hint:     {hint}" if hint else ""]
+        return Failure("\n".join(lines).strip())
 
 
 def _margin(share: Any) -> Any:
@@ -152,10 +157,10 @@ def _show(value: Any) -> str:
     return " ".join(text.split())
 
 
-def _describe(error: BaseException) -> str:
+def _describe(error: BaseException, student: Mapping[str, Any]) -> str:
     """The error, and the student's own line that led to it."""
     frames = traceback.extract_tb(error.__traceback__)
-    library = ("site-packages", "dist-packages", "mvgof_lite")
-    own = [f for f in frames if f.line and not any(word in f.filename for word in library)]
+    places = [frame.f_globals for frame, _ in traceback.walk_tb(error.__traceback__)]
+    own = [frame for frame, names in zip(frames, places) if frame.line and names is student]
     place = f"\nat this line of {own[-1].name}: {own[-1].line}" if own else ""
     return f"It raised {type(error).__name__}: {error!s:.500}{place}"

@@ -15,7 +15,7 @@ from .kernel import Kernel, Outcome
 from .marking import SOURCE_VARIABLE
 from .repair import add_notes, source_notebook
 
-_HIDDEN = re.compile(r"BEGIN HIDDEN TESTS.*?\n(.*hidden_test\(.*)\n.*?END HIDDEN TESTS", re.DOTALL)
+HIDDEN = re.compile(r"BEGIN HIDDEN TESTS.*?\n(.*hidden_test\(.*)\n.*?END HIDDEN TESTS", re.DOTALL)
 _DEFINITIONS = (ast.Import, ast.ImportFrom, ast.FunctionDef, ast.ClassDef)
 _LEAST = 2  # seconds that a cell still gets when the shared time is spent
 _OVERDRAFT = 10  # how far the shared time is overdrawn before the student's extra cells are skipped
@@ -60,7 +60,7 @@ class _Session:
 
         The worked example before a `hidden_test` is left out, since it needs earlier answers.
         """
-        hidden = _HIDDEN.search(cell.source)
+        hidden = HIDDEN.search(cell.source)
         outcome = self._running().run(hidden[1] if hidden else cell.source, self._seconds)
         if outcome.stopped:
             self.notes.append(f"The code called by {_name(cell)} {outcome.stopped}.")
@@ -75,7 +75,7 @@ class _Session:
         return [output for output in outcome.outputs if output.get("name") != "stderr"]
 
     def run(self, cell: Any) -> list[Any]:
-        """Any other cell's outputs. If it does not finish, its functions are still defined."""
+        """Any other cell's outputs. If it does not finish, its definitions are still made."""
         needed = is_solution(cell) or is_locked(cell)
         outcome = self._spend(cell.source, needed)
         if outcome.stopped or outcome.errors:
@@ -109,13 +109,30 @@ class _Session:
 
 
 def _definitions(source: str) -> list[str]:
-    """A cell's imports, functions and classes."""
+    """A cell's imports, functions and classes, and the constants that it has not yet set."""
     try:
         code = TransformerManager().transform_cell(source)
         statements = ast.parse(code).body
     except (SyntaxError, ValueError):
         return []
-    return [ast.unparse(node) for node in statements if isinstance(node, _DEFINITIONS)]
+    kept = []
+    for node in statements:
+        if isinstance(node, _DEFINITIONS):
+            kept.append(ast.unparse(node))
+        elif name := _constant(node):
+            kept.append(f"if {name!r} not in globals(): {ast.unparse(node)}")
+    return kept
+
+
+def _constant(node: ast.stmt) -> str:
+    """The name that a statement sets, unless it calls one of the student's functions to do so."""
+    if not isinstance(node, ast.Assign):
+        return ""
+    target = node.targets[0]
+    first = target.elts[0] if isinstance(target, ast.Tuple) and target.elts else target
+    calls = any(isinstance(n, ast.Call) and isinstance(n.func, ast.Name) for n in ast.walk(node))
+    quick = isinstance(node.value, ast.Lambda) or not calls
+    return first.id if isinstance(first, ast.Name) and quick else ""
 
 
 def _name(cell: Any) -> str:

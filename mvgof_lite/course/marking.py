@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from .checks import Check, Crash, Failure, OutOfTime
+from .stand_in import stand_in
 
 SOURCE_VARIABLE = "MVGOF_ASSIGNMENT"  # names the instructor's notebook while one is being graded
 
@@ -29,7 +30,7 @@ def hidden_test(assignment: str, ours: str = "") -> Callable[[Callable[[Check], 
         student, model = test.__globals__, model_answers(_source(assignment))
         apart = FunctionType(test.__code__, model)
         failures = []
-        for stand_ins in [{ours: model[ours]}, {}] if ours else [{}]:
+        for stand_ins in [{ours: stand_in(model[ours], student.get(ours))}, {}] if ours else [{}]:
             try:
                 return _attempt(apart, student, model, stand_ins)
             except Failure as failure:

@@ -5,6 +5,7 @@ import io
 import logging
 import os
 import sysconfig
+import warnings
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -18,7 +19,7 @@ from nbgrader.exchange.default import release_feedback
 from sqlalchemy import URL, make_url
 from traitlets.config import Config
 
-from .execute import Run
+from .execute import HIDDEN, Run
 from .repair import Repair, find_renamed
 
 # Settings that a user may have changed for another course, and that ours rely on.
@@ -30,6 +31,9 @@ _DEFAULTS = (
     steps.ClearHiddenTests,
     steps.ClearMarkScheme,
     converters.GenerateAssignment,
+)
+_MARKED = (
+    "# We tried your answer on inputs of our own, and stopped at the first that failed, if any."
 )
 _roots: set[str] = set()
 
@@ -45,6 +49,8 @@ def configure(c: Config, config_file: str | Path) -> None:
     c.CourseDirectory.root = str(root)
     c.CourseDirectory.db_url = _database_url(root / "gradebook.db")
     _take_literally(root)
+    # nbgrader draws three of these from SQLAlchemy in each run. They are harmless, but alarming.
+    warnings.filterwarnings("ignore", "Object of type .* not in session", module="nbgrader.api")
 
     c.Autograde.pre_convert_hook = find_renamed
     c.Autograde.sanitize_preprocessors = [
@@ -66,10 +72,15 @@ def configure(c: Config, config_file: str | Path) -> None:
 class Conceal(steps.NbGraderPreprocessor):
     """Takes the hidden tests and the mark schemes, which grading put back, out of feedback."""
 
+    display_data_priority = steps.GetGrades.display_data_priority  # or traitlets warns of it
+
     def preprocess_cell(self, cell: Any, resources: Any, index: int) -> tuple[Any, Any]:
-        if utils.is_locked(cell):
+        if utils.is_grade(cell) and not utils.is_solution(cell) and HIDDEN.search(cell.source):
+            cell.source = _MARKED  # the worked example was not run, and the output is not its own
+        elif utils.is_locked(cell):
             for step in (steps.ClearHiddenTests, steps.ClearMarkScheme):
-                cell, resources = step(parent=self).preprocess_cell(cell, resources, index)
+                own = Config({step.__name__: self.config[step.__name__]})
+                cell, resources = step(config=own).preprocess_cell(cell, resources, index)
         return cell, resources
 
 
