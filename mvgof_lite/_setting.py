@@ -6,7 +6,7 @@ from ._text import brief, listed, plural
 from .subject import Subject
 
 
-def setting(subject: Subject) -> dict[str, str]:
+def setting(subject: Subject, stand_in: bool = False) -> dict[str, str]:
     model, design, sample = subject.model, subject.design, subject.sample
     shown = {k: v for k, v in model.parameters.items() if not (design and k == "mean")}
     values = "; ".join(f"{name} = {brief(value)}" for name, value in shown.items())
@@ -27,11 +27,11 @@ def setting(subject: Subject) -> dict[str, str]:
             f"column of data{spare * bool(design.redundant)}"
         )
     if subject.rounding.steps.any():
-        facts["Rounding"] = _rounding(subject)
+        facts["Rounding"] = _rounding(subject, stand_in)
     return facts
 
 
-def _rounding(subject: Subject) -> str:
+def _rounding(subject: Subject, stand_in: bool) -> str:
     columns, by_step = subject.sample.columns, dict[str, list[Any]]()
     for name, step in zip(columns, subject.rounding.steps):
         if step:
@@ -42,5 +42,6 @@ def _rounding(subject: Subject) -> str:
     ]
     told = "; ".join(steps[:10]) + "; and others" * (len(steps) > 10)
     source = "given as" if subject.rounding.given else "found"
-    effect = "Resamples are rounded alike" if subject.rounded else "Too fine to matter"
+    allowed = "The p-values allow for it" if stand_in else "Resamples are rounded alike"
+    effect = allowed if subject.rounded else "Too fine to matter"
     return f"{source} steps of {told}. {effect}"

@@ -1,7 +1,8 @@
 """Where data depart from normality: outlying rows, and skewed or heavy-tailed columns.
 
 Each threshold is the simulated 95% point of the most extreme row or column, so normal data name
-a row in one sample of twenty, and likewise for each property of the columns.
+a row in one sample of twenty, and likewise for each property of the columns. A large, regular
+sample takes these points from the limiting laws instead.
 """
 
 from dataclasses import dataclass
@@ -21,6 +22,9 @@ from .simulation import monte_carlo
 from .validation import Sample
 
 _MOST_NAMED = 10
+_SETTLED_ROWS = 5000
+_LEVELS = np.array([0.05, 0.05, 0.025, 0.025])
+_STREAM = np.random.SeedSequence(0, spawn_key=tuple(b"diagnosis"))
 
 
 @dataclass(frozen=True)
@@ -61,14 +65,11 @@ class Diagnosis:
         return facts or {"Where": "no single row or column stands out"}
 
 
-def diagnose(sample: Sample, resampler: Resampler) -> Diagnosis:
+def diagnose(sample: Sample, resampler: Resampler, regular: bool = False) -> Diagnosis:
     """Its resamples have a stream of their own, so the same data always get the same answer."""
     n, d = sample.values.shape
-    count = int(np.clip(2e7 // (n * d * (1 + d / 20)), 39, 999))
-    seed = np.random.SeedSequence(0, spawn_key=tuple(b"diagnosis"))
-    extremes = monte_carlo(partial(_extremes, resampler, n), count, n * d, rng=seed, progress=False)
-    levels = np.array([0.05, 0.05, 0.025, 0.025])
-    far, skew, heavy, light = (float(cut_offs(e, a, "upper")) for e, a in zip(extremes.T, levels))
+    settled = regular and n >= _SETTLED_ROWS
+    far, skew, heavy, light = (_limiting if settled else _simulated)(resampler, n, d)
     distance, skewness, kurtosis = (each[0] for each in _views(resampler, sample.values[None]))
 
     def beyond(labels: Any, values: Array, size: Array, limit: float) -> list[tuple[Any, float]]:
@@ -82,6 +83,30 @@ def diagnose(sample: Sample, resampler: Resampler) -> Diagnosis:
         heavy_tailed=beyond(sample.columns, kurtosis, kurtosis, heavy),
         light_tailed=beyond(sample.columns, kurtosis, -kurtosis, light),
     )
+
+
+def _simulated(resampler: Resampler, n: int, d: int) -> list[float]:
+    count = int(np.clip(2e7 // (n * d * (1 + d / 20)), 39, 999))
+    task = partial(_extremes, resampler, n)
+    extremes = monte_carlo(task, count, n * d, rng=_STREAM, progress=False)
+    return [float(cut_offs(e, a, "upper")) for e, a in zip(extremes.T, _LEVELS)]
+
+
+def _limiting(resampler: Resampler, n: int, d: int) -> list[float]:
+    """Two columns' skewnesses have the correlation ρ³, and their kurtoses ρ⁴."""
+    assert isinstance(resampler.model, Normal)
+    sd = np.sqrt(np.diag(resampler.model.cov))
+    rho, rng = resampler.model.cov / np.outer(sd, sd), np.random.default_rng(_STREAM)
+    third, fourth = (rng.multivariate_normal(0 * sd, rho**k, 20_000, method="eigh") for k in (3, 4))
+    skewness = third * np.sqrt(6 / n)
+    kurtosis = fourth * np.sqrt(24 / n) + (12 * (fourth**2 - 1) - 6) / n  # Cornish and Fisher
+    if resampler.rounding:
+        kurtosis -= (resampler.rounding.steps / sd) ** 4 / 120
+    columns = [np.abs(skewness).max(axis=1), kurtosis.max(axis=1), -kurtosis.min(axis=1)]
+    square = special.chdtri(d, -np.expm1(np.log1p(-_LEVELS[0]) / n))
+    # The trimmed covariance has an error of its own. The 3 is fitted to simulations of 5,000 rows.
+    far = np.sqrt(square * (1 + 3 * (square - d) / n))
+    return [float(far), *(float(cut_offs(e, a, "upper")) for e, a in zip(columns, _LEVELS[1:]))]
 
 
 def _extremes(resampler: Resampler, n: int, count: int, rng: np.random.Generator) -> Array:

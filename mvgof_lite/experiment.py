@@ -1,7 +1,7 @@
 """A null, a sample size and a source of samples: where the statistics meet the driver."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Any
 
@@ -9,7 +9,9 @@ import numpy as np
 
 from ._compiled import checkpoint
 from ._numerics import cholesky
+from ._sharing import sharing
 from ._types import Array, Seed, Workers
+from .notice import Notice, rough_threads
 from .nulls import Normal, Null
 from .resampling import draws_as_normal, with_moments
 from .simulation import monte_carlo, one_blas_thread, seed_sequence
@@ -36,6 +38,7 @@ class Experiment:
     workers: Workers = None
     progress: bool | None = None
     resampler: Null | None = None
+    notice: Notice = field(default_factory=Notice)
 
     @classmethod
     def drawing_from(cls, source: Null, null: Null, n: int, **options: Any) -> "Experiment":
@@ -61,6 +64,7 @@ class Experiment:
         """Check the statistic against the null and the limits, and run its pilot if it has one."""
 
         def pilot(vector: Statistic, count: int) -> Array:
+            self.announce([vector], count)
             return self._run(partial(self._task([vector]), flat=False), count, 0)
 
         statistic = statistic.for_null(self.model)
@@ -76,9 +80,16 @@ class Experiment:
         each = (statistic.seconds(self.model, self.n, self.d) for statistic in statistics)
         return sum(each) + 3e-8 * self.n * self.d + self.model.seconds(self.n, self.d)
 
+    def announce(self, statistics: Sequence[Statistic], count: int, threads: int = 0) -> None:
+        """Say so if this many samples will take over a minute."""
+        if self.progress is not False:
+            seconds = count * self.seconds(statistics) / (threads or rough_threads(self.workers))
+            self.notice.give(seconds, count)
+
     def measure(self, statistics: Sequence[Statistic], x: Array, flat: bool = True) -> Array:
         """The statistics of samples (count, n, d) as the null observes them, a column each."""
-        with one_blas_thread():
+        self.announce(statistics, len(x), threads=1)
+        with one_blas_thread(), sharing():
             return _measure(self.null, statistics, self._step(statistics), x, flat)
 
     def simulate(
@@ -89,6 +100,7 @@ class Experiment:
         enough: Callable[[Array], bool] | None = None,
     ) -> Array:
         """The statistics of `count` samples from the source, or else under the null."""
+        self.announce(statistics, count)
         return self._run(self._task(statistics, source), count, 2 if source else 1, enough)
 
     def simulate_refits(self, statistic: Statistic, count: int, source: Null) -> Array:
@@ -111,6 +123,8 @@ class Experiment:
     ) -> Array:
         options: dict[str, Any] = {"workers": self.workers, "progress": self.progress}
         seed = self._seeds[stream]
+        if self.progress is not False:
+            enough = self.notice.timing(count, enough)
         return monte_carlo(task, count, self.n * self.d, rng=seed, enough=enough, **options)
 
 

@@ -12,19 +12,14 @@ from . import pvalues
 from ._types import Array, Seed, Workers
 from .experiment import Experiment
 from .nulls import as_null
+from .planning import ENOUGH_EXCEEDANCES, LOOKS, Plan, make_plan
 from .results import BatteryResult, GoodnessOfFitResult, Part
 from .simulation import thread_count
 from .statistics import Statistic, as_statistic
 from .statistics.base import Scores
+from .statistics.normality.distances import together
 from .subject import Subject, as_subject
 from .validation import LimitError, whole_number
-
-# By default a test takes the most resamples that fit the budget, by the statistic's own rough
-# formula for its cost on one core. A costly one also stops once the answer is plain.
-RESAMPLE_CHOICES = (9999, 4999, 1999, 999, 499, 199)
-BUDGET_SECONDS = 12
-SEQUENTIAL_ABOVE_SECONDS = 3
-ENOUGH_EXCEEDANCES = 100
 
 
 @overload
@@ -60,7 +55,8 @@ def goodness_of_fit(  # type: ignore[misc]
         runs every test on the same resamples, and adds one p-value for them all.
     n_resamples : int, optional
         The default is 9,999, or fewer for a costly test, which also stops early when the
-        p-value is plainly large. The result says what was done. A given number is used in full.
+        p-value is plainly large. On a large sample, a test of normality may take smaller
+        resamples. The result says what was done. A given number is used in full, at full size.
     rng : int, SeedSequence or Generator, optional
     workers : int, map-like callable, executor, Dask client or scheduler address, optional
         The default is a thread for each core. The numbers do not depend on it.
@@ -104,7 +100,8 @@ def goodness_of_fit(  # type: ignore[misc]
     if battery:
         result = _battery(experiment, subject, statistics, count)
     else:
-        result = _single(experiment, _Test.of(experiment, subject, statistics[0]), count)
+        (test,) = _Test.each(experiment, subject, [experiment.prepare(statistics[0])])
+        result = _single(experiment, test, count)
     for note in result.notes:
         warnings.warn(note, UserWarning, stacklevel=2)
     return result
@@ -124,12 +121,18 @@ class _Test:
     factor: int
 
     @classmethod
-    def of(cls, experiment: Experiment, subject: Subject, statistic: Statistic) -> "_Test":
-        ready = experiment.prepare(statistic)
-        scores = experiment.measure([Scores(ready)], subject.sample.values[None].copy())[0]
-        # On a grid each order of the variables has its own law, so one cannot stand for all.
-        reference = (ready, 1) if subject.rounded else ready.reference(subject.model, experiment.d)
-        return cls(subject, ready, scores, *reference)
+    def each(
+        cls, experiment: Experiment, subject: Subject, ready: Sequence[Statistic]
+    ) -> list["_Test"]:
+        sharing = together(ready, subject.model, experiment.n, experiment.d)
+        x = subject.sample.values[None].copy()
+        row = experiment.measure([Scores(each) for each in sharing], x)[0]
+        tests = []
+        for one, scores in zip(ready, _blocks(row, ready)):
+            # On a grid each order of the variables has its own law, so one cannot stand for all.
+            reference = (one, 1) if subject.rounded else one.reference(subject.model, experiment.d)
+            tests.append(cls(subject, one, scores, *reference))
+        return tests
 
     def exact(self) -> GoodnessOfFitResult | None:
         if self.subject.rounded:
@@ -143,10 +146,10 @@ class _Test:
             value, pvalue, 0.0, "the exact law", 0, None, self.statistic, self.subject
         )
 
-    def simulated(self, values: Array, stopped: bool = False) -> GoodnessOfFitResult:
+    def simulated(self, values: Array, plan: Plan, stopped: bool = False) -> GoodnessOfFitResult:
         """From the reference's scores, a row for each resample."""
         count, tail, law = len(values), self.statistic.tail, values[:, 0]
-        factor, method = self.factor * pvalues.sides(tail), _resamples(self.subject, count)
+        factor, method = self.factor * pvalues.sides(tail), plan.described(count)
         pvalue = float(pvalues.pvalues(self.scores[0], law, tail, self.factor))
         if stopped:  # Besag and Clifford (1991)
             pvalue = min(1.0, factor * ENOUGH_EXCEEDANCES / count)
@@ -170,6 +173,7 @@ class _Test:
             _subject=self.subject,
             pvalue_floor=min(1.0, factor / (count + 1)),
             parts=self._parts(values),
+            stand_in_rows=plan.stand_in_rows,
         )
 
     def _parts(self, values: Array) -> dict[str, Part]:
@@ -187,21 +191,18 @@ def _single(experiment: Experiment, test: _Test, count: int | None) -> GoodnessO
     score, tail = test.scores[0], test.statistic.tail
     threshold = float(pvalues.least_reaching(score))
     shortcut = test.reference.against(threshold, experiment.model, experiment.d)
-    columns = [Scores(shortcut or test.reference)]
-    seconds = experiment.seconds(columns)
-    costly = seconds * RESAMPLE_CHOICES[0] > SEQUENTIAL_ABOVE_SECONDS
-    sequential = count is None and costly and not test.statistic.parts
+    plan = make_plan(experiment, test.subject, [shortcut or test.reference], count, battery=False)
+    sequential = plan.may_stop and not test.statistic.parts
     seen: list[Array] = []
 
     def enough(rows: Array) -> bool:
         seen.append(rows[:, 0])
         return bool(pvalues.reached(score, np.concatenate(seen), tail) >= ENOUGH_EXCEEDANCES)
 
-    count = count or _affordable(seconds)
-    values = experiment.simulate(columns, count, enough=enough if sequential else None)
+    values = plan.run(enough if sequential else None)
     plain = pvalues.reached_so_far(score, values[:, 0], tail) >= ENOUGH_EXCEEDANCES
     stopped = sequential and bool(plain[-1])
-    result = test.simulated(values[: plain.argmax() + 1] if stopped else values, stopped)
+    result = test.simulated(values[: plain.argmax() + 1] if stopped else values, plan, stopped)
     if shortcut:
         method = f"{result.method}; each was only compared with the observed value"
         return replace(result, method=method, null_distribution=None)
@@ -211,36 +212,65 @@ def _single(experiment: Experiment, test: _Test, count: int | None) -> GoodnessO
 def _battery(
     experiment: Experiment, subject: Subject, statistics: Sequence[Statistic], count: int | None
 ) -> BatteryResult:
-    tests, skipped = {}, {}
+    ready, skipped = {}, {}
     for label, statistic in _labelled(statistics).items():
         try:
-            tests[label] = _Test.of(experiment, subject, statistic)
+            ready[label] = experiment.prepare(statistic)
         except LimitError as error:
             skipped[label] = str(error)
-    if not tests:
+    if not ready:
         raise LimitError(" ".join(["None of the tests can run.", *skipped.values()]))
-    columns = _columns(tests)
-    values = experiment.simulate(columns, count or _affordable(experiment.seconds(columns)))
-    return _battery_result(subject, tests, skipped, values)
+    tests = dict(zip(ready, _Test.each(experiment, subject, list(ready.values()))))
+    plan = make_plan(experiment, subject, _columns(tests), count, battery=True)
+    looks = [look for look in LOOKS if look < plan.count]
+    seen, plain = list[Array](), list[BatteryResult]()
+
+    def enough(rows: Array) -> bool:
+        seen.append(rows)
+        while looks and looks[0] <= sum(map(len, seen)) and not plain:
+            early = _battery_result(plan, tests, skipped, np.concatenate(seen)[: looks.pop(0)])
+            plain.extend([early] if _is_plain(early) else [])
+        return bool(plain)
+
+    values = plan.run(enough if plan.may_stop else None)
+    if not plain:
+        return _battery_result(plan, tests, skipped, values)
+    return replace(
+        plain[0], method=f"{plain[0].method}; stopped when every p-value was plainly large"
+    )
 
 
-def _columns(tests: dict[str, _Test]) -> list[Scores]:
+def _is_plain(result: BatteryResult) -> bool:
+    """Whether every simulated p-value is above 0.05, and known to about a tenth of itself.
+
+    A battery that stops only then can never reject, at 5% or below, where a full run would not.
+    """
+    lines: list[Any] = [result, *(test for test in result.tests.values() if test.n_resamples)]
+    lines += [part for test in result.tests.values() for part in test.parts.values()]
+    return all(line.pvalue * (result.n_resamples + 1) > ENOUGH_EXCEEDANCES for line in lines)
+
+
+def _columns(tests: dict[str, _Test]) -> list[Statistic]:
     """What a battery simulates: every test, then the one-order law of each Bonferroni test."""
     own = [test.statistic for test in tests.values()]
-    return [Scores(s) for s in own + [test.reference for test in tests.values() if test.factor > 1]]
+    return own + [test.reference for test in tests.values() if test.factor > 1]
+
+
+def _blocks(values: Array, statistics: Sequence[Statistic]) -> list[Array]:
+    """The scores of each statistic and its parts, from the last axis."""
+    return np.split(values, np.cumsum([1 + len(each.parts) for each in statistics])[:-1], axis=-1)
 
 
 def _battery_result(
-    subject: Subject, tests: dict[str, _Test], skipped: dict[str, str], values: Array
+    plan: Plan, tests: dict[str, _Test], skipped: dict[str, str], values: Array
 ) -> BatteryResult:
     """From the `_columns` of any number of resamples."""
-    widths = [1 + len(column.of.parts) for column in _columns(tests)]
-    blocks = np.split(values, np.cumsum(widths)[:-1], axis=1)
+    blocks = _blocks(values, _columns(tests))
     extra = iter(blocks[len(tests) :])
     results = {}
     for (label, test), block in zip(tests.items(), blocks):
         law = next(extra) if test.factor > 1 else block
-        results[label] = test.exact() or test.simulated(law)
+        results[label] = test.exact() or test.simulated(law, plan)
     pvalue, floor = pvalues.overall(
         [test.scores[0] for test in tests.values()],
         np.stack([block[:, 0] for block in blocks[: len(tests)]], axis=1),
@@ -252,9 +282,10 @@ def _battery_result(
         pvalue=pvalue,
         pvalue_error=pvalues.standard_error(pvalue, len(values)),
         n_resamples=len(values),
-        method=f"the law of the smallest p-value, over {_resamples(subject, len(values))}",
-        _subject=subject,
+        method=f"the law of the smallest p-value, over {plan.described(len(values))}",
+        _subject=plan.subject,
         pvalue_floor=floor,
+        stand_in_rows=plan.stand_in_rows,
     )
 
 
@@ -265,13 +296,3 @@ def _labelled(statistics: Sequence[Statistic]) -> dict[str, Statistic]:
             before = sum(each.name == statistic.name for each in labelled.values())
             labelled[statistic.name + (f" ({before + 1})" if before else "")] = statistic
     return labelled
-
-
-def _affordable(seconds: float) -> int:
-    fitting = (count for count in RESAMPLE_CHOICES if count * seconds <= BUDGET_SECONDS)
-    return next(fitting, RESAMPLE_CHOICES[-1])
-
-
-def _resamples(subject: Subject, count: int) -> str:
-    steps = ["rounded"] * subject.rounded + ["refitted"] * subject.family.is_family
-    return f"{count:,} resamples" + (f", each {' and '.join(steps)}" if steps else "")

@@ -37,6 +37,7 @@ class _Result:
     pvalue_error: float
     pvalue_floor: float
     method: str
+    stand_in_rows: int | None
 
     @property
     def null(self) -> Any:
@@ -129,6 +130,9 @@ class _Result:
             reading += " The p-value is within Monte Carlo error of 0.05."
         return reading
 
+    def _setting(self) -> dict[str, str]:
+        return setting(self._subject, stand_in=bool(self.stand_in_rows))
+
     def _conclusion(self) -> dict[str, str]:
         facts = {"Reading": self._reading()} | (self.diagnosis.facts() if self.diagnosis else {})
         for name, measure in self._measures().items():
@@ -159,6 +163,8 @@ class GoodnessOfFitResult(_Result):
         The smallest p-value that these resamples could have given; 0 where it is exact.
     parts : dict of Part, by name
         For `mardia`, the skewness and the signed kurtosis, each with its own p-value.
+    stand_in_rows : int or None
+        The rows of each resample, where a smaller sample stood in for the data.
     name, null, n, columns, n_dropped, resolution, design, diagnosis, notes, details
     """
 
@@ -172,6 +178,7 @@ class GoodnessOfFitResult(_Result):
     _subject: Subject
     pvalue_floor: float = 0.0
     parts: dict[str, Part] = field(default_factory=dict)
+    stand_in_rows: int | None = None
 
     @property
     def name(self) -> str:
@@ -197,7 +204,7 @@ class GoodnessOfFitResult(_Result):
         test = {"Statistic": value, "p-value": self._pvalue_text()}
         for name, part in self.parts.items():
             test[name.capitalize()] = f"{part.statistic:.5g}, p-value {format_pvalue(part.pvalue)}"
-        return setting(self._subject) | test | self._conclusion()
+        return self._setting() | test | self._conclusion()
 
     def __repr__(self) -> str:
         return paragraph(self._facts())
@@ -218,7 +225,7 @@ class BatteryResult(_Result):
         Each with its own, unadjusted p-value.
     skipped : dict of str, by name
         Why a test did not run.
-    pvalue_floor, method, n_resamples, null, n, columns, n_dropped
+    pvalue_floor, method, n_resamples, stand_in_rows, null, n, columns, n_dropped
     resolution, design, diagnosis, notes
     """
 
@@ -230,6 +237,7 @@ class BatteryResult(_Result):
     method: str
     _subject: Subject
     pvalue_floor: float = 0.0
+    stand_in_rows: int | None = None
 
     def to_frame(self) -> "DataFrame":
         """A row for each test. One that did not run has its reason under `method`."""
@@ -262,13 +270,13 @@ class BatteryResult(_Result):
     def __repr__(self) -> str:
         width = max(len(row[0]) for row in self._table())
         table = "\n".join(f"  {a:<{width}} {b:>11} {c:>10} {d:>10}" for a, b, c, d in self._table())
-        return "\n\n".join([paragraph(setting(self._subject)), table, paragraph(self._summary())])
+        return "\n\n".join([paragraph(self._setting()), table, paragraph(self._summary())])
 
     def _repr_html_(self) -> str:
         head, *body = ([html.escape(text) for text in row] for row in self._table())
         rows = "".join(f"<tr><td>{'</td><td>'.join(row)}</td></tr>" for row in body)
         table = f"<table><tr><th>{'</th><th>'.join(head)}</th></tr>{rows}</table>"
-        return table + html_facts(setting(self._subject) | self._summary())
+        return table + html_facts(self._setting() | self._summary())
 
 
 def plot_results(results: Mapping[str, _Result]) -> "Figure":

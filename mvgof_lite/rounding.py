@@ -50,10 +50,11 @@ class Rounding:
         """The largest step, in standard deviations of its column given the others."""
         if not self.steps.any():
             return 0.0
-        if len(x) < 2 or not np.ptp(x, axis=0).all():
+        columns = np.ascontiguousarray(x.T)  # NumPy is slow along the long side of short rows
+        if len(x) < 2 or not np.ptp(columns, axis=1).all():
             return np.inf
-        sd = x.std(axis=0)
-        inflation = np.diag(np.linalg.pinv(np.atleast_2d(np.corrcoef(x.T)), hermitian=True))
+        sd = columns.std(axis=1)
+        inflation = np.diag(np.linalg.pinv(np.atleast_2d(np.corrcoef(columns)), hermitian=True))
         return float((self.steps / sd * np.sqrt(np.maximum(inflation, 1))).max())
 
     def matters(self, x: Array) -> bool:

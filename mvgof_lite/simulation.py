@@ -98,11 +98,15 @@ def someone_is_watching() -> bool:
     nbgrader, nbval and papermill keep what a cell writes to stderr, and the first two fail it.
     They all tell the kernel that nobody can answer `input()`.
     """
-    if "ipykernel" in sys.modules and "IPython" in sys.modules:
-        kernel = getattr(sys.modules["IPython"].get_ipython(), "kernel", None)
-        if kernel is not None:
-            return bool(getattr(kernel, "_allow_stdin", False))
+    if in_notebook():
+        return bool(getattr(sys.modules["IPython"].get_ipython().kernel, "_allow_stdin", False))
     return sys.stderr is not None and sys.stderr.isatty()
+
+
+def in_notebook() -> bool:
+    if "ipykernel" not in sys.modules or "IPython" not in sys.modules:
+        return False
+    return getattr(sys.modules["IPython"].get_ipython(), "kernel", None) is not None
 
 
 @contextmanager

@@ -12,6 +12,7 @@ from .experiment import Experiment
 from .nulls import Null, as_null, as_source
 from .statistics import Statistic, as_statistic
 from .statistics.base import Scores
+from .statistics.normality.distances import together
 from .validation import as_sample, levels, whole_number
 
 
@@ -33,7 +34,7 @@ def evaluate(null: Any, data: ArrayLike, *, statistic: Any = "ks", rng: Seed = N
 
     def set_up(first: Array) -> tuple[Experiment, Statistic]:
         n, d = first.shape
-        experiment = Experiment(null, null.fit_each(first), n, d, rng, progress=False)
+        experiment = Experiment(null, null.fit_each(first), n, d, rng)
         return experiment, experiment.prepare(measure)
 
     experiment, ready = set_up(x[0])
@@ -93,6 +94,7 @@ def simulate(
     experiment, origin = _set_up(null, n, source, "source", rng, workers, progress)
     several = isinstance(statistic, list | tuple)
     ready = [experiment.prepare(as_statistic(s)) for s in (statistic if several else [statistic])]
+    ready = together(ready, experiment.model, experiment.n, experiment.d)
     values = experiment.simulate(ready, whole_number(n_resamples, "n_resamples"), origin)
     return values if several else _squeezed(values)
 
@@ -194,6 +196,7 @@ def power(
         return _plain((values > np.asarray(law.isf(sizes))[..., None]).mean(axis=-1))
     reference, factor = ready.reference(experiment.model, experiment.d)
     _check_count(count, sizes, factor * pvalues.sides(ready.tail))
+    experiment.announce([ready], 2 * count)
     if experiment.null.is_family:
         simulated = experiment.simulate_refits(Scores(reference), count, origin)
     else:

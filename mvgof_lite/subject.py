@@ -1,15 +1,19 @@
 """The data and the null, made ready for testing: checked, fitted, and with their resampler."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+from ._numerics import row_sums
 from .design import Design, sample_and_design
 from .diagnosis import Diagnosis, diagnose
-from .nulls import Null, digest
+from .nulls import Normal, Null, digest
 from .resampling import Resampler, draws_as_normal
 from .rounding import Rounding
 from .validation import Sample, as_sample
+
+LARGE, _MOST_REGULAR_COLUMNS = 2001, 20
 
 
 @dataclass(frozen=True)
@@ -35,8 +39,24 @@ class Subject:
         return self.resampler.rounding is not None
 
     @cached_property
+    def is_large_and_regular(self) -> bool:
+        """Whether the moments of these data have nearly the law of a large normal sample's."""
+        x, design = self.sample.values, self.design
+        n, d = x.shape
+        if type(self.family) is not Normal or not self.family.is_family:
+            return False
+        if n < LARGE or d > _MOST_REGULAR_COLUMNS:
+            return False
+        if design:  # unequal leverages give the residuals unequal variances, and so heavy tails
+            uneven = n * row_sums(design.basis**2).var()
+            if design.rank > n / 50 or d * uneven > 0.1 * math.sqrt(n):
+                return False
+        # A step of h standard deviations lowers the kurtosis by h⁴/120.
+        return self.rounding.coarseness(x) <= min(0.75, (64 / math.sqrt(n)) ** 0.25)
+
+    @cached_property
     def diagnosis(self) -> Diagnosis:
-        return diagnose(self.sample, self.resampler)
+        return diagnose(self.sample, self.resampler, self.is_large_and_regular)
 
 
 def as_subject(null: Null, data: Any, nan_policy: str, resolution: Any, design: Any) -> Subject:

@@ -21,6 +21,7 @@ def test_every_sum_equals_the_plain_one(n, d):
         terms = 2 * np.exp(-rate * gaps**2)
         weighted = (terms * weights[:, i] * weights[:, k]).sum(axis=1) + (weights**2).sum(axis=1)
         assert _pairs.gaussian_sum(z, rate, weights) == pytest.approx(weighted, rel=1e-13)
-        far, near = _pairs.both_sums(z, (rate,))
-        assert far == pytest.approx(2 * gaps.sum(axis=1), rel=1e-13)
-        assert near == pytest.approx(terms.sum(axis=1), rel=1e-13, abs=1e-13)
+        for merge in (False, True):
+            far, near = _pairs.both_sums(z, (rate, merge))
+            assert far == pytest.approx(2 * gaps.sum(axis=1), rel=1e-13)
+            assert near == pytest.approx(terms.sum(axis=1), rel=1e-13, abs=1e-13)

@@ -49,12 +49,31 @@ def gaussian_pairs(z: Array, rate: float, weights: Array | None = None) -> Array
 
 
 @shared
-def both_sums(z: Array, rate: tuple[float]) -> tuple[Array, Array]:
-    """`distance_sum` and `gaussian_pairs`, from one pass over the pairs."""
-    _, n, d = z.shape
-    if is_gridded(n, d) and (d == 1 or n > 2000):  # two passes are then the quicker
-        return distance_sum(z), gaussian_pairs(z, *rate)
-    return _over_pairs(z, np.ones(z.shape[:2]), rate[0], True)
+def both_sums(z: Array, options: tuple[float, bool]) -> tuple[Array, Array]:
+    """`distance_sum` and `gaussian_pairs`, from one pass over the pairs.
+
+    The options are the rate, and whether to merge equal rows first.
+    """
+    (rate, merge), (_, n, d) = options, z.shape
+    if merge:
+        far, near = np.transpose([_over_distinct_rows(each, rate) for each in z])
+        return far, near
+    if is_gridded(n, d) and n > 2000:  # two passes are then the quicker
+        return distance_sum(z), gaussian_pairs(z, rate)
+    return _over_pairs(z, np.ones(z.shape[:2]), rate, True)
+
+
+def distinct_rows(z: Array) -> tuple[Array, Array]:
+    """The rows of z (n, d) and their counts. Equal rows are merged, but for a rare few."""
+    ordered = z[np.argsort(z @ np.cos(np.arange(z.shape[1]) + 1.0))]
+    starts = np.flatnonzero(np.r_[1, np.abs(np.diff(ordered, axis=0)) @ np.ones(z.shape[1])])
+    return ordered[starts], np.diff(starts, append=len(z)).astype(float)
+
+
+def _over_distinct_rows(z: Array, rate: float) -> tuple[float, float]:
+    rows, counts = distinct_rows(z)
+    far, near = _over_pairs(rows[None], counts[None], rate, True)
+    return far[0], near[0] + counts @ (counts - 1)
 
 
 def is_gridded(n: int, d: int) -> bool:

@@ -1,6 +1,7 @@
 """Normality statistics built on the distances between points: BHEP and energy."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
 
@@ -12,7 +13,7 @@ from ..._types import Array
 from ...nulls import Normal, Null
 from ...validation import positive_number
 from .. import _pairs
-from ..base import NormalStatistic, Pilot, Statistic, whiten_by_likelihood
+from ..base import NormalStatistic, Pilot, Statistic
 from ..sampled_energy import SampledEnergy
 
 MOST_COLUMNS = 1000
@@ -22,8 +23,13 @@ MOST_COLUMNS = 1000
 class _OverPairs(NormalStatistic):
     most_rows = _pairs.MOST_ROWS
     dimensions = (1, MOST_COLUMNS)
+    # Set by `together`: the rate of the pass that both share, and how few rows are distinct.
+    _rate: float | None = field(default=None, repr=False, compare=False, kw_only=True)
+    _distinct: int | None = field(default=None, repr=False, compare=False, kw_only=True)
 
     def seconds(self, null: Null, n: int, d: int) -> float:
+        if self._distinct:
+            return _pairs.rough_seconds(self._distinct, d) + 1e-7 * n
         return _pairs.rough_seconds(n, d)
 
 
@@ -57,11 +63,26 @@ class BHEP(_OverPairs):
         """The terms that depend on the sample. With many columns the constants swamp them."""
         assert isinstance(null, Normal)
         _, n, d = x.shape
-        z, b2 = whiten_by_likelihood(null, x), self._beta_squared(n, d)
-        to_model = np.exp(-b2 / (2 + 2 * b2) * row_sums(z * z)).sum(axis=1) * (1 + b2) ** (-d / 2)
-        tiny = self._mean_term(n, d) < 1e-9
-        pairs = _pairs.tiny_gaussian_pairs if tiny else _pairs.gaussian_pairs
-        return pairs(z, b2 / 2) / n - 2 * to_model
+        z, b2, rate = null.whiten(x), self.beta_squared(n, d), self.rate(null, n, d)
+        to_model = np.exp(-rate / (1 + b2) * row_sums(z * z)).sum(axis=1) * (1 + b2) ** (-d / 2)
+        if self.is_tiny(n, d):
+            pairs = _pairs.tiny_gaussian_pairs(z, rate)
+        elif self._rate or self._distinct:
+            pairs = _pairs.both_sums(z, (rate, bool(self._distinct)))[1]
+        else:
+            pairs = _pairs.gaussian_pairs(z, rate)
+        return pairs / n - 2 * to_model
+
+    def rate(self, null: Null, n: int, d: int) -> float:
+        """β²/2, for rows whitened with divisor n − 1 where the statistic has n."""
+        return self.beta_squared(n, d) / 2 * (n / (n - 1) if null.estimated else 1)
+
+    def is_tiny(self, n: int, d: int) -> bool:
+        return self._mean_term(n, d) < 1e-9
+
+    def seconds(self, null: Null, n: int, d: int) -> float:
+        alone = not (self._rate or self._distinct)
+        return 3e-7 * n if alone and _pairs.is_gridded(n, d) else super().seconds(null, n, d)
 
     def from_score(self, score: Array, n: int, d: int) -> Array:
         return score + (1 + n * self._mean_term(n, d))
@@ -79,12 +100,12 @@ class BHEP(_OverPairs):
         if self._mean_term(n, d) < 1e-200:
             self.refuse("a smaller beta or fewer columns, since its terms underflow", n, d)
 
-    def _beta_squared(self, n: int, d: int) -> float:
+    def beta_squared(self, n: int, d: int) -> float:
         return self.beta**2 if self.beta else ((2 * d + 1) * n / 4) ** (2 / (d + 4)) / 2
 
     def _mean_term(self, n: int, d: int) -> float:
         """What one pair adds on average, under the null."""
-        return (1 + 2 * self._beta_squared(n, d)) ** (-d / 2)
+        return (1 + 2 * self.beta_squared(n, d)) ** (-d / 2)
 
 
 @dataclass(frozen=True)
@@ -99,15 +120,40 @@ class Energy(_OverPairs):
     def compute(self, null: Normal, x: Array) -> Array:
         _, n, d = x.shape
         z = null.whiten(x)
-        to_model = _mean_distance(d)(np.sqrt(row_sums(z * z))).sum(axis=1)
-        return 2 * to_model - 2 * n * special.poch(d / 2, 0.5) - _pairs.distance_sum(z) / n
+        to_model = mean_distance(d)(np.sqrt(row_sums(z * z))).sum(axis=1)
+        if self._rate or self._distinct:
+            pairs = _pairs.both_sums(z, (self._rate or 0.0, bool(self._distinct)))[0]
+        else:
+            pairs = _pairs.distance_sum(z)
+        return 2 * to_model - 2 * n * special.poch(d / 2, 0.5) - pairs / n
+
+    def seconds(self, null: Null, n: int, d: int) -> float:
+        return 4e-8 * n * d if self._rate or d == 1 else super().seconds(null, n, d)
 
     def for_null(self, null: Null) -> Statistic:
         return self if isinstance(null, Normal) else SampledEnergy()
 
 
+def together(
+    statistics: Sequence[Statistic], null: Null, n: int, d: int, distinct: int | None = None
+) -> list[Statistic]:
+    """The same statistics, with `bhep` and `energy` set to share one pass over the pairs.
+
+    Given a number of `distinct` rows, they also merge the rows that are equal.
+    """
+    bhep = next((s for s in statistics if type(s) is BHEP and not s.is_tiny(n, d)), None)
+    both = bhep and d > 1 and any(type(s) is Energy for s in statistics)
+    rate = bhep.rate(null, n, d) if bhep and both else None
+    return [
+        replace(s, _rate=rate, _distinct=distinct)
+        if isinstance(s, _OverPairs) and (s is bhep or type(s) is Energy)
+        else s
+        for s in statistics
+    ]
+
+
 @cache
-def _mean_distance(d: int) -> Tabulated:
+def mean_distance(d: int) -> Tabulated:
     """E|z − Z| for a standard normal Z, as a function of |z|."""
     return Tabulated(partial(_noncentral_chi_mean, d), 0, 10 + math.isqrt(d))
 

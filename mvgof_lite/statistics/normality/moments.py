@@ -36,12 +36,15 @@ class Mardia(_OfShape):
         one_of(self.part, ("both", "skewness", "kurtosis"), "part")
 
     def compute(self, null: Normal, x: Array) -> Array:
-        skewness, z = _mardia_parts(null, x)
+        skewness, z = mardia_parts(null, x)
         return {"both": skewness + z**2, "skewness": skewness, "kurtosis": z**2}[self.part]
 
     def score(self, null: Null, x: Array) -> Array:
         assert isinstance(null, Normal)
-        skewness, z = _mardia_parts(null, x)
+        return self.combined(*mardia_parts(null, x))
+
+    def combined(self, skewness: Array, z: Array) -> Array:
+        """The scores, from the two parts."""
         if self.part == "both":
             return np.stack([skewness + z**2, skewness, z], axis=1)
         return skewness if self.part == "skewness" else z
@@ -65,16 +68,19 @@ class Mardia(_OfShape):
 
     def details(self, null: Null, x: Array) -> dict[str, float]:
         assert isinstance(null, Normal)
-        skewness, z = _mardia_parts(null, x)
+        skewness, z = mardia_parts(null, x)
         return {"skewness": float(skewness[0]), "kurtosis": float(z[0])}
 
 
-def _mardia_parts(null: Normal, x: Array) -> tuple[Array, Array]:
+def mardia_parts(null: Normal, x: Array) -> tuple[Array, Array]:
     _, n, d = x.shape
     z = whiten_by_likelihood(null, x)
     columns = z.mT.copy()
     # b₁ is the sum of the squared third moments, which needs no n × n matrix.
-    b1 = sum((((columns * columns[:, [j]]) @ z / n) ** 2).sum(axis=(1, 2)) for j in range(d))
+    b1 = np.zeros(len(x))
+    for j in range(d):  # the moments whose lowest index is j, each as often as it occurs
+        squares = ((columns[:, j:] * columns[:, [j]]) @ z[:, :, j:] / n) ** 2
+        b1 += 3 * squares[:, 1:].sum(axis=(1, 2)) + squares[:, 0, 0]
     b2 = (row_sums(z * z) ** 2).mean(axis=1)
     return n * b1 / 6, (b2 - d * (d + 2)) / np.sqrt(8 * d * (d + 2) / n)
 
