@@ -225,6 +225,13 @@ def test_neighbouring_columns_are_not_joined_as_thousands(read, rng, top, form):
         ("flowering date", [120, 131, 125, 118, 140], True),
         ("age", [20, 21, 22, 23, 24], True),
         ("dose", [1, 2, 3, 4, 5], True),
+        ("NaCl (g)", [1, 2, 3, 4, 5], True),
+        ("rain_mm", [0, 1, 2, 3, 4], True),
+        ("salinity", [31, 32, 33, 34, 35], True),
+        ("petals", [1, 2, 3, 5, 8], True),
+        ("flower", [1, 2, 3, 4, 5], False),
+        ("Messung", [0, 1, 2, 3, 4], False),
+        ("编号", [1001, 1002, 1003, 1004, 1005], False),
         ("price index", [100, 103, 104, 109, 115], True),
         ("lipid", [51, 62, 73, 84, 95], True),
         ("ID", [1.5, 2.5, 2.25, 4, 5], True),
@@ -236,13 +243,47 @@ def test_identifiers_are_left_out_and_measurements_kept(read, place, name, value
     frame.insert(place, name, values)
     table = read(frame.to_csv(index=False))
     assert (name in table.numbers, name in table.left_out) == (kept, not kept)
-    assert ("rises by 1" in repr(table)) == (name in ("age", "dose"))
+    assert ("rises by 1" in repr(table)) == (kept and np.array_equal(np.diff(values), [1] * 4))
     assert name in read(frame.to_csv(index=False), [name]).numbers
+
+
+def test_shuffled_row_numbers_draw_a_note_and_a_table_of_ranks_does_not(read, rng):
+    frame = pd.DataFrame({"mass": rng.normal(size=20), "flower": rng.permutation(20) + 1})
+    assert "'flower' has each of a run" in repr(read(frame.to_csv(index=False)))
+    assert not read(frame.rank().to_csv(index=False)).notes
 
 
 def test_without_names_only_a_count_from_the_start_is_left_out(read):
     frame = CLEAN.assign(age=range(20, 25), count=range(1, 6))
     assert read(frame.to_csv(index=False, header=False)).left_out == {"4": "row numbers"}
+
+
+@pytest.mark.parametrize(
+    ("place", "label", "summary", "each"),
+    [
+        (0, "", "sum", False),
+        (0, "All sites", "mean", False),
+        (1, "Mean (all)", "mean", False),
+        (1, "North total", "sum", True),
+        (1, "Mean", "mean", True),
+        (0, "Subtotal", "sum", True),
+    ],
+)
+def test_a_summary_row_stops_the_reader_wherever_it_stands(read, rng, place, label, summary, each):
+    frame = pd.DataFrame(rng.normal(50, 9, (30, 2)).round(1), columns=["a", "b"]).assign(site="x")
+    parts = []
+    for block in (frame[:10], frame[10:20], frame[20:]) if each else [frame]:
+        row = block[["a", "b"]].agg([summary]).round(1).assign(site=label)
+        parts += [block, row] if place else [row, block]
+    with pytest.raises(ValueError, match=f"Line {2 + place * len(parts[0])} looks like a summary"):
+        read(pd.concat(parts).to_csv(index=False))
+    frame.loc[[3, 9, 14], "site"] = label  # the label alone may be a category
+    assert len(read(frame.to_csv(index=False)).numbers) == 30
+
+
+def test_a_remark_beside_the_table_is_no_column(read):
+    table = read("a,b,,\n1.5,2,,\n2.5,7,limit,3.1\n3.5,1,,\n1.5,4,,\n6.5,3,,\n")
+    assert list(table.numbers) == ["a", "b"] and "beside the table" in table.left_out["4"]
 
 
 def test_a_last_row_that_is_a_mean_or_a_sum_by_design_is_kept(read):

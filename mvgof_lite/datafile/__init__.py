@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from .._types import Array
-from ._columns import counts_up, naming_column, why_not
+from ._columns import doubts, naming_column, why_not
 from ._formats import open_file
 from ._layout import Layout, find_table
 from ._lines import text_rows
@@ -117,12 +117,7 @@ def _select(
     frame = pd.DataFrame(numbers, index=np.array(layout.lines))
     if layout.unit == "line":
         refuse_totals(layout, frame.to_numpy())
-    notes = layout.notes + [
-        f"Column {name!r} rises by 1 from row to row. If it only numbers the rows, leave it out "
-        "with --columns."
-        for name, values in numbers.items()
-        if wanted is None and counts_up(values)
-    ]
+    notes = layout.notes + (doubts(numbers) if wanted is None else [])
     if not (decimal or in_file or layout.separator in (",", "")) and (frame % 1 > 0).any(axis=None):
         notes.append("Points are read as decimal; if they mark thousands, give --decimal comma.")
     groups = None

@@ -23,10 +23,19 @@ _WHAT = r"(row|record|case|obs|observation|sample|serial|item|unit|plot|tree|run
 _IDENTIFIER = re.compile(
     rf"(.* )?(id|identifier)( {_NUMBER}| \d+)?|id .*|(p|s|u|uu|gu)id|seqn|({_WHO}|{_WHAT})id"
     rf"|{_WHO}( ?{_NUMBER})?|{_WHAT} ?{_NUMBER}|lfd ?nr|row ?names?"
+    r"|mrn|ssn|vpn|(zip|post|postal) ?code|zip|plz|(tele)?phone( number)?"
 )
 # These may also name a measurement, so their numbers must look like a count of the rows.
 _COUNTER = re.compile(
     rf"|unnamed \d+|(level|index level) 0|index|idx|{_NUMBER}|{_WHAT}|s ?no?|sr no|n°"
+)
+# A quantity may be set to 1, 2, 3, … by design. It is known by its name, or by a unit after it.
+_QUANTITY = re.compile(
+    r"(.* )?(age|dose|dosage|time|t|x|y|z|second|minute|hour|day|week|month|year|duration|depth"
+    r"|distance|length|height|width|size|weight|mass|load|force|temp|temperature|pressure|speed"
+    r"|volume|concentration|conc|voltage|current|frequency|level|score|count|amount|quantity|price"
+    r"|cost|value|measurement|alter|dosis|zeit|jahr|tiefe|edad|âge)s?( .*)?"
+    r"|.*\S ?[(\[].+[)\]]|.+ ([kcmµun]?[gmsl]|min|h|d|yrs?|hz|pct|%|°?[cf])"
 )
 
 
@@ -38,6 +47,8 @@ def why_not(layout: Layout, j: int) -> str:
     if not mostly_numbers(cells):
         i = next(i for i, cell in enumerate(cells) if not is_missing(cell) and not is_number(cell))
         return f"text, such as {cells[i][:30]!r} on {layout.unit} {layout.lines[i]}"
+    if layout.headed and not layout.names[j] and 4 * sum(map(is_missing, cells)) > 3 * len(cells):
+        return "a few cells with no name, beside the table"
     if j in layout.labels and not mostly_numbers(layout.labels[j]):
         return "labelled categories; --columns takes their codes"
     dated = {"date", "datum", "datetime", "timestamp"} & set(_words(layout.names[j]).split())
@@ -50,11 +61,28 @@ def naming_column(layout: Layout, unused: list[int]) -> int | None:
     """The first of these columns that identifies the rows, or has another text for each."""
     for j in unused:
         cells, why = layout.columns[j], why_not(layout, j)
-        if why in (IDENTIFIERS, "row numbers"):
+        if why.startswith((IDENTIFIERS, "row numbers")):
             return j
         if why.startswith("text") and len(set(cells)) == len(cells):
             return j
     return None
+
+
+def doubts(numbers: dict[str, Array]) -> list[str]:
+    """Notes on the tested columns that may yet only number the rows."""
+    counts = [name for name, values in numbers.items() if _consecutive(values)]
+    notes = []
+    for name in counts:
+        if counts_up(numbers[name]):
+            notes.append(f"Column {name!r} rises by 1 from row to row.")
+        elif len(counts) < len(numbers) and len(numbers[name]) >= 10:  # not so a table of ranks
+            notes.append(f"Column {name!r} has each of a run of whole numbers once.")
+    return [f"{note} If it only numbers the rows, leave it out with --columns." for note in notes]
+
+
+def _consecutive(values: Array) -> bool:
+    values = values[np.isfinite(values)]
+    return not (values[:20] % 1).any() and counts_up(np.sort(values))
 
 
 def counts_up(values: Array) -> bool:
@@ -63,14 +91,20 @@ def counts_up(values: Array) -> bool:
 
 
 def _identifies(name: str, cells: Sequence[Any], headed: bool, first: bool) -> str:
-    """The name decides, with the values as a check. Rising steadily is not enough."""
+    """The name decides, with the values as a check. Rising steadily is not enough.
+
+    Under a name that says nothing, the values must count the rows as people number them.
+    """
     words = _words(name)
     certain = _IDENTIFIER.fullmatch(words)
-    if not certain and not _COUNTER.fullmatch(words):
+    known = certain or _COUNTER.fullmatch(words)
+    if not known and (_QUANTITY.fullmatch(words) or not _begins_a_count(cells)):
         return ""
     if (values := _whole_numbers(cells)) is None:
         return ""
     counting = counts_up(values)
+    if not known:
+        return "row numbers; --columns takes them as data" if counting else ""
     if certain:
         return "row numbers" if counting else IDENTIFIERS
     if len(values) <= 3 or len(np.unique(values)) < len(values):
@@ -81,6 +115,12 @@ def _identifies(name: str, cells: Sequence[Any], headed: bool, first: bool) -> s
     if first or from_the_start or (words and (np.diff(values) > 0).all()):
         return "row numbers"
     return ""
+
+
+def _begins_a_count(cells: Sequence[Any]) -> bool:
+    """With 0 or 1, or with 101, 1001 and the like."""
+    first = next(cell for cell in cells if not is_missing(cell))
+    return bool(re.fullmatch(r"(0+|0*1|10+1)([.,]0{1,2})?", str(first)))
 
 
 def _words(name: str) -> str:
