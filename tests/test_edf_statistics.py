@@ -1,6 +1,7 @@
 """The statistics built on an empirical distribution function, against brute force."""
 
 from itertools import permutations, product
+from operator import le, lt
 
 import numpy as np
 import pytest
@@ -117,6 +118,17 @@ def test_the_quadratic_sums(rng, own_count):
     assert value(gof.CramerVonMises(own_count=own_count), cube(3), u) == pytest.approx(terms.sum())
     weighted = (terms / volume / (1 - volume)).sum()
     assert value(gof.AndersonDarling(own_count=own_count), cube(3), u) == pytest.approx(weighted)
+
+
+@pytest.mark.parametrize("d", [2, 3])
+def test_mid_ranks_count_a_tie_as_half(rng, d):
+    u = (rng.integers(8, size=(60, d)) + 0.5) / 8
+    others = ~np.eye(60, dtype=bool)
+    ranks = sum((less(u, u[:, None]).all(axis=2) & others).sum(axis=1) / 2 for less in (lt, le))
+    mid = gof.CramerVonMises(mid_ranks=True)
+    assert value(mid, cube(d), u) == pytest.approx(((ranks / 60 - u.prod(axis=1)) ** 2).sum())
+    untied = rng.random((60, d))
+    assert value(mid, cube(d), untied) == value(gof.CramerVonMises(), cube(d), untied)
 
 
 def test_the_quadratic_sums_follow_their_integrals(rng):

@@ -23,14 +23,19 @@ class CramerVonMises(Statistic):
     own_count : 0, 1 or 2
         How often a point counts in its own r_i. With 0 the sum follows the defining integral
         most closely. The formula of Bakshaev and Rudzkis (2015), read literally, gives 2.
+    mid_ranks : bool
+        Whether a point that ties with point i counts half in r_i, and not in full. Counted in
+        full, ties push every r_i up, which costs power on rounded data.
     """
 
     name = "cramer_von_mises"
     needs = ("rosenblatt",)
     own_count: int = 0
+    mid_ranks: bool = False
 
     def __post_init__(self) -> None:
         one_of(self.own_count, (0, 1, 2), "own_count")
+        one_of(self.mid_ranks, (False, True), "mid_ranks")
 
     def __call__(self, null: Null, x: Array) -> Array:
         counts, volume = _dominance.counts_and_volumes(null, x)
@@ -38,6 +43,8 @@ class CramerVonMises(Statistic):
         return ((shares - volume) ** 2 * self.weight(volume)).sum(axis=1)
 
     def ranks(self, counts: _dominance.Dominance, d: int) -> Array:
+        if self.mid_ranks:
+            return (counts.below(True) - 1 + counts.below(False)) / 2 + self.own_count
         return counts.below(True) + (self.own_count - 1)
 
     def weight(self, volume: Array) -> Array | float:
