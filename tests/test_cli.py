@@ -219,7 +219,7 @@ def test_options_that_do_not_fit_the_file(mvgof, words, message):
 
 
 def test_the_file_may_follow_an_option_with_several_values(mvgof):
-    text = mvgof("test", "--resamples", 19, "--statistic", "hz", "--adjust-for", "species", IRIS)
+    text = mvgof("test", "--resamples", 19, "--statistic", "HZ", "--adjust-for", "species", IRIS)
     assert "Adjusted for: species." in text and "'species' as 3 groups" in text
 
 

@@ -91,7 +91,8 @@ def test_shares_rounded_to_zero_do_not_bias_the_fit(rng):
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
-        (lambda x: 100 * x, "percentages"),
+        (lambda x: 10 * x, "sum to 1, or to 100"),
+        (lambda x: 100 * np.vstack([x, [0.5, 0.3, 0.3]]), "Row 40 sums to 110.* from 100"),
         (lambda x: x[:, :2], "remainder"),
         (lambda x: x[:, :1], "sum to 1"),
         (lambda x: np.vstack([x, [0.5, 0.3, 0.3]]), "Row 40 sums to 1.1"),
@@ -102,6 +103,42 @@ def test_shares_rounded_to_zero_do_not_bias_the_fit(rng):
 def test_what_are_not_shares_is_named(spoil, message, rng):
     with pytest.raises(ValueError, match=message):
         gof.goodness_of_fit(gof.Dirichlet(), spoil(rng.dirichlet([2, 3, 4], 40).round(3)))
+
+
+@pytest.mark.parametrize("null", [gof.Dirichlet(), gof.Dirichlet([2, 3, 4])], ids=repr)
+def test_percentages_are_tested_as_their_shares(null, rng):
+    percent = (100 * rng.dirichlet([2, 3, 4], 80)).round()
+    options = {"statistic": "energy", "n_resamples": 99, "rng": 0}
+    as_given, shares = (gof.goodness_of_fit(null, x, **options) for x in (percent, percent / 100))
+    assert (as_given.resolution, shares.resolution) == ([1] * 3, [0.01] * 3)
+    assert as_given.statistic == pytest.approx(shares.statistic)
+    assert as_given.null_distribution == pytest.approx(shares.null_distribution)
+    assert as_given.null.sample(3, 0).sum(axis=1) == pytest.approx(1)
+
+
+def test_a_zero_found_by_subtraction_is_a_zero(rng):
+    x = rng.dirichlet([3, 2, 0.3], 200).round(2)
+    x = x[x[:, :2].sum(axis=1) < 1.001]
+    x[:, 2] = 1 - x[:, 0] - x[:, 1]
+    assert ((x > 0) & (x < 1e-15)).any()
+    assert gof.Dirichlet().fit(x).alpha == pytest.approx(gof.Dirichlet().fit(x.round(2)).alpha)
+
+
+def test_each_share_may_have_its_own_step(rng):
+    steps = np.array([0.05, 0.01, 0.001])
+    x = np.round(rng.dirichlet([4, 3, 4], 200) / steps) * steps
+    result = gof.goodness_of_fit(gof.Dirichlet(), x, statistic="ks_approx", n_resamples=99, rng=0)
+    assert result.resolution == list(steps) and result.pvalue > 0.01
+    with pytest.raises(ValueError, match=r"Row 200 sums to 1\.05"):
+        gof.Dirichlet().fit(np.vstack([x, [0.35, 0.35, 0.35]]))
+
+
+def test_the_normal_points_shares_to_the_dirichlet(rng):
+    x = rng.dirichlet([2, 3, 4], 60)
+    with pytest.raises(ValueError, match=r"collinear.*Dirichlet"):
+        gof.goodness_of_fit(gof.Normal(), x)
+    assert "Dirichlet" in gof.Normal().remarks(as_sample((100 * x).round()))[0]
+    assert not gof.Normal().remarks(as_sample(rng.normal(50, 0.1, (60, 2))))
 
 
 @pytest.mark.parametrize("decimals", [2, 3, 16])

@@ -213,3 +213,22 @@ def test_an_unfitted_mixture_is_a_family_and_follows_the_seed(rng):
     assert gof.goodness_of_fit(mixture(1), x, **options).pvalue == 0.05
     with pytest.warns(Warning, match="converge"), pytest.raises(ValueError, match="max_iter"):
         gof.goodness_of_fit(mixture(3, max_iter=1), x, **options)
+
+
+@pytest.mark.parametrize("kind", ["cov", "scipy", "margins", "z-scores", "mixture"])
+def test_a_null_fitted_by_hand_to_the_same_data_draws_a_warning(kind, rng):
+    x, other = rng.normal(3, 2, (2, 80, 2))
+    if kind == "z-scores":
+        null, x, other = gof.Normal([0, 0], np.eye(2)), stats.zscore(x).round(4), (other - 3) / 2
+    elif kind == "mixture":
+        null = pytest.importorskip("sklearn.mixture").GaussianMixture(2, random_state=0).fit(x)
+    else:
+        null = {
+            "cov": gof.Normal(x.mean(axis=0), np.cov(x.T)),
+            "scipy": stats.multivariate_normal(x.mean(axis=0), np.cov(x.T, ddof=0)),
+            "margins": gof.Independent([stats.norm(*stats.norm.fit(column)) for column in x.T]),
+        }[kind]
+    options = {"statistic": "ks_approx", "n_resamples": 99, "rng": 0}
+    with pytest.warns(UserWarning, match="far too large"):
+        gof.goodness_of_fit(null, x, **options)
+    assert not gof.goodness_of_fit(null, other, **options).notes

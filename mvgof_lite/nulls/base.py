@@ -218,6 +218,24 @@ def failed_fit(title: str, x: Array, reason: str) -> ValueError:
     )
 
 
+def hand_fitted(
+    null: Null, sample: Sample, mean: Array, sd: Array, family: str = "Normal()"
+) -> list[str]:
+    """A warning, if a given null has the data's own means and spreads, far beyond chance."""
+    x, n = sample.values, len(sample.values)
+    if n < 5 or null.fitted_to:  # the driver knows the data of a null that `fit` made
+        return []
+    tolerance = 0.01 * sd / math.sqrt(n)  # a hundredth of a standard error
+    gaps = np.minimum(abs(x.std(axis=0) - sd), abs(x.std(axis=0, ddof=1) - sd))
+    if not (np.maximum(abs(x.mean(axis=0) - mean), gaps) < tolerance).all():
+        return []
+    return [
+        "The null has the very means and variances of these data, as after fitting it to them or "
+        "standardising them. It is tested as if it had been given, so the p-value is far too "
+        f"large. Pass the family, {family}, which is refitted in every resample."
+    ]
+
+
 def transformations(d: int) -> int:
     """How many orders of Rosenblatt's transformation the default statistic takes, for costs."""
     return math.factorial(d) if d <= 4 else 1

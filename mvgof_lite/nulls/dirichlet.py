@@ -7,21 +7,24 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from .._grids import find_grid
 from .._numerics import row_sums
 from .._types import Array
-from ..validation import Sample, check_spread, finite_array
+from ..validation import Sample, as_sample, check_spread, finite_array
 from ._incomplete_beta import beta_cdf
-from .base import OUTSIDE, Null, transformations
+from .base import OUTSIDE, Null, digest, transformations
 
+FOR_SHARES = "test Dirichlet(), which is --null dirichlet on the command line."
 _TINY = 1e-300
 
 
 class Dirichlet(Null):
     """The law of the shares X_j / ΣX, where the X_j are independent Gamma(α_j).
 
-    The data have a column for every share. Rows that miss 1 by rounding are rescaled, and a 0
-    is read as a share too small to be recorded. Without `alpha` this is the family, fitted by
-    maximum likelihood. The last share follows from the others, so `rosenblatt` omits it.
+    The data have a column for every share, with rows that sum to 1 or to 100. Rows that miss
+    that by rounding are rescaled, and a 0 is read as a share too small to be recorded. Without
+    `alpha` this is the family, fitted by maximum likelihood. The last share follows from the
+    others, so `rosenblatt` omits it.
 
     Examples
     --------
@@ -31,6 +34,8 @@ class Dirichlet(Null):
 
     title = "Dirichlet"
     parameter_names = ("alpha",)
+    _whole = 1.0
+    _dust: Array | float = 0.0  # on a grid, 1 − 0.7 − 0.3 is a zero and not a tiny share
 
     def __init__(self, alpha: ArrayLike | None = None) -> None:
         self.is_family = alpha is None
@@ -44,34 +49,51 @@ class Dirichlet(Null):
         return 1e-7 * n * d * (1 + transformations(d))
 
     def observed(self, x: Array) -> Array:
-        shares = np.maximum(x, 0)
+        shares = np.where(x > self._dust * np.abs(row_sums(x))[..., None], x, 0)
         total = row_sums(shares)[..., None]
         return np.where(total > 0, shares / np.maximum(total, _TINY), 1 / x.shape[-1])
 
     def free(self, x: Array) -> Array:
         return x[..., :-1]
 
+    def suited_to(self, sample: Sample) -> Null:
+        steps = np.array([grid.step if grid else 0 for grid in map(find_grid, sample.values.T)])
+        whole = _whole(sample.values)
+        return self._with(_whole=whole, _dust=steps / whole / 1000)
+
+    def as_given(self) -> Null:
+        return super().as_given()._with(_whole=1.0, _dust=0.0)
+
+    def fit(self, data: ArrayLike) -> Null:
+        sample = as_sample(data)
+        suited = self._family().suited_to(sample)
+        suited.check(sample)
+        fitted = suited.fit_each(suited.observed(sample.values)).as_given()
+        return fitted._with(fitted_to=digest(sample.values))
+
+    def draw(self, count: int, n: int, rng: np.random.Generator) -> Array:
+        """In the data's own unit, so that they can be rounded as the data were."""
+        return self._whole * super().draw(count, n, rng)
+
     def _check_support(self, sample: Sample) -> None:
-        x = sample.values
+        x, whole = sample.values, _whole(sample.values)
         # A last share found by subtraction can fall just below 0.
-        sample.refuse(x < -1e-7, OUTSIDE.format("where no share is negative"))
+        sample.refuse(x < -1e-7 * whole, OUTSIDE.format("where no share is negative"))
         totals = x.sum(axis=1)
-        if x.shape[1] < 2 or (off := np.abs(totals - 1) > _slack(x)).all():
-            percentages = np.allclose(totals, 100, rtol=0.05)
+        off = np.abs(totals / whole - 1) > _slack(x / whole)
+        if x.shape[1] < 2 or off.mean() > 0.5:
+            first = int(off.argmax())
             raise ValueError(
-                "Dirichlet data are shares, with rows that sum to 1. "
-                + (
-                    "These look like percentages: divide them by 100."
-                    if percentages
-                    else f"Row {sample.rows[0]} sums to {totals[0]:g}. Give every share a column, "
-                    "the remainder too, or divide each row by its total."
-                )
+                "Dirichlet data are shares, with rows that sum to 1, or to 100. Row "
+                f"{sample.rows[first]} sums to {totals[first]:g}. Give every share a column, the "
+                "remainder too, or divide each row by its total."
             )
         if off.any():
             first = int(off.argmax())
             raise ValueError(
-                f"Row {sample.rows[first]} sums to {totals[first]:g}, which is further from 1 than "
-                f"rounding explains ({off.sum()} of {len(x)} rows are). Correct or drop the row."
+                f"Row {sample.rows[first]} sums to {totals[first]:g}, which is further from "
+                f"{whole:g} than rounding explains ({off.sum()} of {len(x)} rows are). Correct or "
+                "drop the row."
             )
 
     def _check_spread(self, sample: Sample) -> None:
@@ -107,18 +129,26 @@ class Dirichlet(Null):
 
 
 def are_shares(x: Array) -> bool:
-    """Whether the rows of x (n, d) sum to 1, and too closely for that to be chance."""
-    if len(x) < 5 or x.shape[1] < 2:
+    """Whether the rows of x (n, d) sum to 1 or 100, and too closely for that to be chance."""
+    if len(x) < 5 or x.shape[1] < 2 or x.min() < -1e-5:
         return False
     totals = x.sum(axis=1)
-    return bool(np.abs(totals - 1).max() <= _slack(x) and totals.var() < x.var(axis=0).sum() / 10)
+    if totals.var() >= x.var(axis=0).sum() / 10:
+        return False
+    return bool(np.abs(totals / _whole(x) - 1).max() <= _slack(x / _whole(x)))
+
+
+def _whole(x: Array) -> float:
+    """What the rows are meant to sum to."""
+    return 100.0 if 50 < np.median(x.sum(axis=1)) < 150 else 1.0
 
 
 def _slack(x: Array) -> float:
     """How far rounding may take a row's sum from 1: half a step for each share, or else 1%."""
-    gaps = np.diff(np.unique(x.round(7)))
-    step = min(gaps.min(initial=np.inf), 0.1)
-    return max(x.shape[1] * step / 2, 0.01) + 1e-6
+    shared = np.diff(np.unique(x.round(7))).min(initial=np.inf)  # also finds twelfths
+    own = np.gcd.reduce(np.rint(x.clip(0, 2) * 1e6).astype(np.int64), axis=0) / 1e6
+    steps = np.minimum(np.maximum(own, shared), 0.1)
+    return float(max(steps.sum() / 2, 0.01) + 1e-6)
 
 
 def _limit(x: Array) -> Array:

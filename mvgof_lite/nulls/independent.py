@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._types import Array
 from ..validation import Sample
-from .base import OUTSIDE, Null
+from .base import OUTSIDE, Null, hand_fitted
 
 
 class Independent(Null):
@@ -47,6 +47,13 @@ class Independent(Null):
     @property
     def parameters(self) -> dict[str, Any]:
         return {"marginals": ", ".join(map(_call_text, self.marginals))}
+
+    def remarks(self, sample: Sample) -> list[str]:
+        """Only normal margins are looked at: the moments of others may need slow quadrature."""
+        if any(isinstance(each, NewStyle) or each.dist.name != "norm" for each in self.marginals):
+            return []
+        mean, sd = np.transpose([(each.mean(), each.std()) for each in self.marginals])
+        return hand_fitted(self, sample, mean, sd)
 
     def _check_support(self, sample: Sample) -> None:
         low, high = np.transpose([each.support() for each in self.marginals])

@@ -8,7 +8,8 @@ from scipy import special
 
 from .._numerics import cholesky, normal_cdf
 from .._types import Array
-from .base import transformations
+from ..validation import Sample
+from .base import hand_fitted, transformations
 from .user import UserNull
 
 
@@ -30,6 +31,15 @@ class Mixture(UserNull):
         size = n * d * model.n_components
         fit = model.n_init * (6e-3 + 1e-6 * size) * (self.is_family or self.estimated)
         return fit + transformations(d) * (1.5e-4 + 1e-7 * size)
+
+    def remarks(self, sample: Sample) -> list[str]:
+        if self.is_family:
+            return []
+        weights, means, cov = _components(self.models[0])  # EM keeps the data's mean and variance
+        mean = weights @ means
+        variance = weights @ (np.linalg.diagonal(cov) + (means - mean) ** 2)
+        advice = "a GaussianMixture that is not yet fitted"
+        return hand_fitted(self, sample, mean, np.sqrt(variance), advice)
 
     def _fit(self, model: Any, data: Array) -> Any:
         if model.random_state is None:  # the same data must always give the same fit

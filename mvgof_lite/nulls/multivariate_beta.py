@@ -11,10 +11,9 @@ from .._types import Array
 from ..validation import Sample, finite_array
 from ._incomplete_beta import beta_cdf
 from .base import OUTSIDE, Null, transformations
-from .dirichlet import are_shares, fit_dirichlet
+from .dirichlet import FOR_SHARES, are_shares, fit_dirichlet
 
 _INSIDE = (1e-300, 1 - 2**-53)  # small shapes give draws that would round to 0 or 1
-_FOR_SHARES = "test Dirichlet(), which is --null dirichlet on the command line."
 
 
 class MultivariateBeta(Null):
@@ -52,14 +51,14 @@ class MultivariateBeta(Null):
         return [
             "No row sums to more than 1, and the columns vary against each other, which those of "
             "the beta never do. If they are shares of a whole, add the remainder as a column and "
-            f"{_FOR_SHARES}"
+            f"{FOR_SHARES}"
         ]
 
     def _check_support(self, sample: Sample) -> None:
         if are_shares(sample.values):
             raise ValueError(
-                "Every row sums to 1, so these are shares of a whole, which the multivariate "
-                f"beta never gives. For shares, {_FOR_SHARES}"
+                "Every row has one sum, so these are shares of a whole, which the multivariate "
+                f"beta never gives. For shares, {FOR_SHARES}"
             )
         sample.refuse((sample.values < 0) | (sample.values > 1), OUTSIDE.format("(0, 1)"))
         if self.is_family:

@@ -18,8 +18,11 @@ from .._numerics import (
     whiten,
 )
 from .._types import Array
-from ..validation import finite_array, one_of
-from .base import Null, both_or_neither
+from ..validation import Sample, finite_array, one_of
+from .base import Null, both_or_neither, hand_fitted
+from .dirichlet import FOR_SHARES, are_shares
+
+_SHARES = f"Every row has one sum, so these are shares of a whole. For shares, {FOR_SHARES}"
 
 
 class Normal(Null):
@@ -59,6 +62,20 @@ class Normal(Null):
         return (
             shift(points, -self.mean) @ (_nearest_rotation(lower) @ np.linalg.inv(lower)).mT.copy()
         )
+
+    def remarks(self, sample: Sample) -> list[str]:
+        notes = [_SHARES] if are_shares(sample.values) else []
+        if self.is_family:
+            return notes
+        return notes + hand_fitted(self, sample, self.mean, np.sqrt(np.diag(self.cov)))
+
+    def _check_spread(self, sample: Sample) -> None:
+        try:
+            super()._check_spread(sample)
+        except ValueError as error:
+            if "collinear" in str(error) and are_shares(sample.values):
+                raise ValueError(f"{error} {_SHARES}") from None
+            raise
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return self._stack(1, n, rng)[0]

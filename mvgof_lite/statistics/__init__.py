@@ -64,7 +64,8 @@ def as_statistic(statistic: Any) -> Statistic:
     if isinstance(statistic, type) and issubclass(statistic, Statistic):
         return statistic()
     if isinstance(statistic, str):
-        if kind := STATISTICS.get(ALIASES.get(statistic, statistic)):
+        plain = statistic.lower().replace("-", "_").replace("–", "_")  # as in Henze–Zirkler
+        if kind := STATISTICS.get(ALIASES.get(plain, statistic)):
             return kind()
         close = difflib.get_close_matches(statistic.lower(), [*STATISTICS, *ALIASES], n=1)
         guess = f" Did you mean {close[0]!r}?" if close else ""

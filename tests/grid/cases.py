@@ -155,6 +155,9 @@ def rounded_nulls():
         yield Case("nulls", f"box from {end}, fitted, step 0.1", gof.UniformBox(), draw, 400, 19)
     draw = drawing(gof.Dirichlet([6, 8, 9]), 500, _closed)
     yield Case("nulls", "Dirichlet, fitted, rounded to sum to 1", gof.Dirichlet(), draw, 400, 19)
+    for label, steps in {"whole": 1, "three steps": np.r_[5, 1, 0.1]}.items():
+        draw = drawing(gof.Dirichlet([6, 8, 9]), 500, lambda x, s=steps: rounded(s)(100 * x))
+        yield Case("nulls", f"Dirichlet, fitted, per cent, {label}", gof.Dirichlet(), draw, 400, 19)
 
 
 def powers():
