@@ -1,6 +1,8 @@
 """The `mvgof` command: arguments in, exit status out."""
 
 import argparse
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -53,6 +55,9 @@ def _arguments(argv: Sequence[str] | None) -> argparse.Namespace:
             arguments.file = Path(words.pop())  # an option with several values took it
     if not arguments.file:
         parser.error("test needs a FILE that exists")
+    if argv is None:  # the process is ours, and a quarter of its start would go on seeking cycles
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
 
     from ..datafile import parse_resolution
     from ..nulls import parse_null
