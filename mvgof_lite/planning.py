@@ -59,7 +59,8 @@ def make_plan(
 ) -> Plan:
     """A given `count` is run in full, on resamples of the data's own size."""
     n, d = experiment.n, experiment.d
-    large = n >= LARGE and isinstance(subject.model, Normal)
+    normal = isinstance(subject.model, Normal)
+    large = normal and n >= LARGE
     ready = together(statistics, subject.model, n, d, _few_distinct(subject) if large else None)
     if count:
         return Plan(experiment, subject, ready, count)
@@ -70,7 +71,12 @@ def make_plan(
     if not battery:
         costly = seconds * RESAMPLE_CHOICES[0] > QUICK
         return Plan(experiment, subject, ready, _most(seconds, BUDGET), costly)
-    count = max(_most(seconds, QUICK), min(PRECISE, _most(seconds, PATIENT if large else BUDGET)))
+    for_precise = PATIENT if large else BUDGET if normal else BUDGET / 2
+    count = max(
+        _most(seconds, QUICK),
+        min(PRECISE, _most(seconds, for_precise)),
+        min(999, _most(seconds, BUDGET)),
+    )
     return Plan(experiment, subject, ready, count, seconds * RESAMPLE_CHOICES[0] > 1)
 
 

@@ -1,7 +1,7 @@
 """When a smaller sample may stand in for the data in every resample of a test of normality.
 
-The limits here and in `Subject.is_large_and_regular` enclose the cases in which
-tests/benchmarks/stand_in_levels.py measures the level.
+tests/benchmarks/stand_in_levels.py measures the level. `Subject.is_large_and_regular` has
+most of the limits.
 """
 
 from collections.abc import Sequence

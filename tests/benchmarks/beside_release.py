@@ -53,6 +53,11 @@ def bakshaev():
         yield f"four rank statistics, {name}, n = 1000", study(null, 1000, ranks, 1000)
 
 
+def bhep():
+    for n in (1000, 2000):
+        yield f"bhep, fitted, n = {n}", study(FITTED, n, "bhep", 100_000 // n)
+
+
 def justel():
     three = ["ks", gof.KSApprox(), gof.KSApprox(left_limit=False)]
     nulls = {"uniform": gof.UniformBox([0, 0], [1, 1]), "normal": NORMAL, "fitted": FITTED}
@@ -87,7 +92,9 @@ def cluster_client():
 
 def serve():
     """For each case that a line of input names, print its seconds for one sample."""
-    cases = {name: case for group in (kesemen, bakshaev, justel, beta) for name, case in group()}
+    cases = {
+        name: case for group in (kesemen, bakshaev, bhep, justel, beta) for name, case in group()
+    }
     for line in sys.stdin:
         if (name := line.strip()) in cases:
             clock, (count, call) = time.process_time, cases[name]
@@ -102,8 +109,8 @@ def serve():
 
 
 @contextmanager
-def version(released, **settings):
-    """A function that times a case in the release, or in the working tree."""
+def environment(released):
+    """The variables under which Python imports the release, or the working tree."""
     with ExitStack() as stack:
         folder = ROOT
         if released:
@@ -115,10 +122,17 @@ def version(released, **settings):
             with tarfile.open(fileobj=io.BytesIO(done.stdout)) as archive:
                 archive.extraction_filter = getattr(tarfile, "data_filter", None)
                 archive.extractall(folder)
-        settings |= {"PYTHONPATH": str(folder), "PYTHONUTF8": "1"}
+        yield os.environ | {"PYTHONPATH": str(folder), "PYTHONUTF8": "1"}
+
+
+@contextmanager
+def version(released, script=__file__, **settings):
+    """A function that has `script` time a case in the release, or in the working tree."""
+    with ExitStack() as stack:
+        variables = stack.enter_context(environment(released)) | settings
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "encoding": "utf-8"}
         child = stack.enter_context(
-            subprocess.Popen([sys.executable, __file__], env=os.environ | settings, **pipes)
+            subprocess.Popen([sys.executable, script], env=variables, **pipes)
         )
 
         def timed(case):
@@ -135,7 +149,7 @@ def in_turns(*timers, repeats=4):
 
 def papers():
     with version(released=False) as ours, version(released=True) as theirs:
-        for group in (kesemen, bakshaev, justel, beta):
+        for group in (kesemen, bakshaev, bhep, justel, beta):
             for name, _ in group():
                 now, before = in_turns(partial(ours, name), partial(theirs, name))
                 show(name, now, "release", before)

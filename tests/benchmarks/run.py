@@ -20,8 +20,10 @@ from mvgof_lite.reproduction.records import cpu_model
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from beside_release import PARTS as BESIDE_RELEASE
+from models import models
 from reference import grid_discrepancy, grid_slabs
 from timing import seconds, show
+from waiting import PARTS as WAITING
 
 rng = np.random.default_rng(0)
 normal = gof.Normal([0, 0], np.eye(2))
@@ -163,7 +165,8 @@ def threads():
 PARTS = {
     f.__name__: f
     for f in (exact_2d, large_2d, exact_higher, default_call, mcassey, energy, kde, bhep, threads)
-} | BESIDE_RELEASE
+}
+PARTS |= BESIDE_RELEASE | WAITING | {"models": models}
 
 if __name__ == "__main__":
     chosen = sys.argv[1:] or list(PARTS)
