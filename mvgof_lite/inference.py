@@ -111,7 +111,8 @@ def goodness_of_fit(  # type: ignore[misc]
 class _Test:
     """A prepared statistic and the data's scores, which any block of resamples makes a result.
 
-    The p-value is `factor` times a tail probability of the `reference` statistic.
+    The p-value is `factor` times a tail probability of the `reference` statistic. Where a form
+    for rounded data is tested, `asked` holds the statistic that is reported, and its value.
     """
 
     subject: Subject
@@ -119,19 +120,23 @@ class _Test:
     scores: Array  # its own, then those of its parts
     reference: Statistic
     factor: int
+    asked: tuple[Statistic, float] | None
 
     @classmethod
     def each(
-        cls, experiment: Experiment, subject: Subject, ready: Sequence[Statistic]
+        cls, experiment: Experiment, subject: Subject, asked: Sequence[Statistic]
     ) -> list["_Test"]:
+        ready = [each.on_grid() if subject.rounded else each for each in asked]
         sharing = together(ready, subject.model, experiment.n, experiment.d)
         x = subject.sample.values[None].copy()
         row = experiment.measure([Scores(each) for each in sharing], x)[0]
         tests = []
-        for one, scores in zip(ready, _blocks(row, ready)):
+        for given, one, scores in zip(asked, ready, _blocks(row, ready)):
             # On a grid each order of the variables has its own law, so one cannot stand for all.
             reference = (one, 1) if subject.rounded else one.reference(subject.model, experiment.d)
-            tests.append(cls(subject, one, scores, *reference))
+            other = one is not given and one != given
+            shown = (given, experiment.measure([given], x).item()) if other else None
+            tests.append(cls(subject, one, scores, *reference, shown))
         return tests
 
     def exact(self) -> GoodnessOfFitResult | None:
@@ -162,7 +167,7 @@ class _Test:
         if tail == "both":
             method += "; twice the smaller tail"
         n, d = self.subject.sample.values.shape
-        return GoodnessOfFitResult(
+        result = GoodnessOfFitResult(
             statistic=float(self.statistic.from_score(self.scores[:1], n, d)[0]),
             pvalue=pvalue,
             pvalue_error=pvalues.standard_error(pvalue, count, factor),
@@ -174,6 +179,13 @@ class _Test:
             pvalue_floor=min(1.0, factor / (count + 1)),
             parts=self._parts(values),
             stand_in_rows=plan.stand_in_rows,
+        )
+        if not self.asked:
+            return result
+        method += f"; ties took mid-ranks, which make the statistic {result.statistic:.5g}"
+        measure, value = self.asked
+        return replace(
+            result, statistic=value, method=method, null_distribution=None, _measure=measure
         )
 
     def _parts(self, values: Array) -> dict[str, Part]:

@@ -54,11 +54,17 @@ def overall(observed: Sequence[float], laws: Array, tails: Sequence[str]) -> tup
     Also the floor: the same for data that lie beyond every resample in one test.
     """
     pools = np.vstack([observed, laws]).T
-    ranks = np.min([sides(t) * reached(pool, pool, t) for pool, t in zip(pools, tails)], axis=0)
-    best = min(map(sides, tails))
-    floor = (1 + (ranks[1:] <= best).sum()) / len(ranks)
+    each = np.array([sides(t) * reached(pool, pool, t) for pool, t in zip(pools, tails)])
+    ranks = each.min(axis=0)
     pvalue = np.mean(ranks <= ranks[0])
-    return float(pvalue), float(min(floor, pvalue))
+    # Data that lead a test push its leading resample back, so only the other tests' leaders tie.
+    best = min(map(sides, tails))
+    ties = min(
+        (np.delete(each[:, 1:], j, axis=0) <= best).any(axis=0).sum()
+        for j, tail in enumerate(tails)
+        if sides(tail) == best
+    )
+    return float(pvalue), float(min((1 + ties) / len(ranks), pvalue))
 
 
 def fewest_resamples(alpha: float, factor: int) -> int:

@@ -35,9 +35,8 @@ class Rounding:
         else:
             grids = tuple(map(find_grid, x.T))
         rounding, sums = cls(grids, given), x.sum(axis=1)
-        step = rounding.steps[0]
-        alike = step > 0 and np.allclose(rounding.steps, step, rtol=1e-3, atol=0)
-        if alike and min(x.shape) > 2 and np.ptp(sums) < step / 100:
+        steps = rounding.steps[rounding.steps > 0]
+        if len(steps) and min(x.shape) > 2 and np.ptp(sums) < steps.min() / 100:
             return cls(grids, given, float(sums[0]))
         return rounding
 
@@ -64,8 +63,13 @@ class Rounding:
         rounded = self._each_column(x)
         if self.total is None:
             return rounded
+        missing, finest = self.total - rounded.sum(axis=-1), self.steps.min()
+        alike = np.isclose(self.steps, finest, rtol=1e-3, atol=0)
+        if not alike.all():  # then the last of the finest shares was found by subtraction
+            rounded[..., np.flatnonzero(alike)[-1]] += missing
+            return self._each_column(rounded)
         # The largest remainders take up the difference.
-        short = np.rint((self.total - rounded.sum(axis=-1, keepdims=True)) / self.steps[0])
+        short = np.rint(missing / finest)[..., None]
         places = np.argsort(np.argsort(np.sign(short) * (rounded - x)))
         return self._each_column(rounded + np.sign(short) * self.steps * (places < np.abs(short)))
 

@@ -186,3 +186,10 @@ def test_a_rejection_names_the_columns(rng):
     assert [[name for name, _ in pairs] for pairs in lists] == [["skewed"], ["heavy"], ["light"]]
     assert found.skewed[0][1] == pytest.approx(stats.skew(frame.skewed))
     assert found.heavy_tailed[0][1] == pytest.approx(stats.kurtosis(frame.heavy))
+
+
+@pytest.mark.parametrize("tests", [1, 2, 4])
+def test_a_batterys_floor_is_the_p_value_of_data_that_lead_one_test(tests, rng):
+    laws, tails = rng.normal(size=(99, tests)), ["upper"] * tests
+    leading = [pvalues.overall(100 * row, laws, tails)[0] for row in np.eye(tests)]
+    assert pvalues.overall([0] * tests, laws, tails)[1] == min(leading)

@@ -169,3 +169,24 @@ def test_rounded_resamples_of_the_beta_family_stay_off_its_border(rng):
     x = np.clip(gof.MultivariateBeta([1, 1, 1]).sample(100, rng).round(1), 0.1, 0.9)
     farthest = quick(x, gof.MultivariateBeta(), statistic=lambda x: abs(x - 0.5).max())
     assert farthest.null_distribution.max() == pytest.approx(0.4)
+
+
+@pytest.mark.parametrize("kind", [gof.CramerVonMises, gof.AndersonDarling])
+def test_quadratic_statistics_keep_their_value_and_take_the_p_value_of_mid_ranks(kind, rng):
+    x = np.round(4 * rng.standard_t(5, size=(100, 2)))
+    plain, mid = quick(x, statistic=kind()), quick(x, statistic=kind(mid_ranks=True))
+    assert plain.statistic == gof.evaluate(gof.Normal(), x, statistic=kind()) != mid.statistic
+    assert plain.pvalue == mid.pvalue == quick(x, statistic=[kind()]).pvalue
+    assert "mid-ranks" in plain.method and plain.null_distribution is None
+
+
+@pytest.mark.parametrize("steps", [(0.05, 0.01), (0.01, 0.05), (0.1, 0.02), (0.05, 1e-13)])
+def test_shares_on_different_steps_keep_them_and_their_sum(steps, rng):
+    kept = np.round(gof.Dirichlet([6, 8, 19]).sample(300, rng)[:, :2] / steps) * steps
+    x = np.c_[kept, 1 - kept.sum(axis=1)]
+    coarse = int(np.argmax(steps))
+
+    def off_grid(x):
+        return abs(np.sin(np.pi * x[:, coarse] / steps[coarse])).max()
+
+    assert quick(x, gof.Dirichlet(), statistic=off_grid).null_distribution.max() < 1e-6

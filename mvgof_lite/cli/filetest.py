@@ -134,6 +134,7 @@ def _as_json(result: BatteryResult, table: Table, arguments: argparse.Namespace)
         "pvalue": result.pvalue,
         "pvalue_error": result.pvalue_error,
         "pvalue_floor": result.pvalue_floor,
+        "stand_in_rows": result.stand_in_rows,
         "diagnosis": _diagnosis(result.diagnosis, table) if result.diagnosis else None,
         "notes": table.notes + result.notes,
     }

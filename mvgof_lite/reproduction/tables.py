@@ -81,7 +81,10 @@ def parts_html(parts: pd.DataFrame) -> str:
         lines = [f"As written: {part.evidence_as_written}."] * bool(part.evidence_as_written)
         if part.evidence_reading:
             lines.append(f"With “{part.reading}”: {part.evidence_reading}.")
-        evidence = "<br>".join(escape(str(line)) for line in lines) or "It needs data that are not included."
+        evidence = (
+            "<br>".join(escape(str(line)) for line in lines)
+            or "It needs data that are not included."
+        )
         evidence += f"<br><i>{escape(str(part.note))}</i>" * bool(part.note)
         name = f"{label_html(str(part.part))} <small>({part.cells})</small>"
         rows.append((SHADES[str(part.verdict)], [name, verdict_html(str(part.verdict)), evidence]))

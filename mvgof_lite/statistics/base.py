@@ -94,6 +94,10 @@ class Statistic:
         """The statistic to simulate, and the Bonferroni factor for its tail probability."""
         return self, 1
 
+    def on_grid(self) -> "Statistic":
+        """The form that gives the p-value when the data and the resamples are rounded."""
+        return self
+
     def against(self, threshold: float, null: Null, d: int) -> "Statistic | None":
         """A cheaper statistic that lies on the same side of `threshold`, if there is one."""
         return None

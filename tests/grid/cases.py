@@ -71,8 +71,8 @@ def _two_kinds(shares):
     return shares / shares.sum(axis=1, keepdims=True)
 
 
-def _closed(shares):
-    kept = rounded(0.02)(shares[:, :-1])
+def _closed(shares, step=0.02):
+    kept = rounded(step)(shares[:, :-1])
     return np.c_[kept, np.maximum(1 - kept.sum(axis=1), 0)]
 
 
@@ -155,6 +155,8 @@ def rounded_nulls():
         yield Case("nulls", f"box from {end}, fitted, step 0.1", gof.UniformBox(), draw, 400, 19)
     draw = drawing(gof.Dirichlet([6, 8, 9]), 500, _closed)
     yield Case("nulls", "Dirichlet, fitted, rounded to sum to 1", gof.Dirichlet(), draw, 400, 19)
+    draw = drawing(gof.Dirichlet([6, 8, 9]), 500, lambda x: _closed(x, np.r_[0.05, 0.01]))
+    yield Case("nulls", "Dirichlet, fitted, two steps and the rest", gof.Dirichlet(), draw, 400, 19)
     for label, steps in {"whole": 1, "three steps": np.r_[5, 1, 0.1]}.items():
         draw = drawing(gof.Dirichlet([6, 8, 9]), 500, lambda x, s=steps: rounded(s)(100 * x))
         yield Case("nulls", f"Dirichlet, fitted, per cent, {label}", gof.Dirichlet(), draw, 400, 19)

@@ -87,8 +87,7 @@ def rounding_loss(tables):
         return False
     loss = pair[0].rate - pair[1].rate
     print("\nPower lost to rounding:", ", ".join(f"{k} {v:.3f}" for k, v in loss.items()))
-    over = loss > 0.05 + 3 * np.sqrt(0.25 / pair[0].samples)
-    return bool(over.drop("anderson_darling").any())  # the manual states its larger loss
+    return bool((loss > 0.05 + 3 * np.sqrt(0.25 / pair[0].samples)).any())
 
 
 def main():

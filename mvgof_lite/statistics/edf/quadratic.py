@@ -1,6 +1,6 @@
 """Cramér–von Mises and Anderson–Darling, as sums over the transformed sample points."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,7 +25,8 @@ class CramerVonMises(Statistic):
         most closely. The formula of Bakshaev and Rudzkis (2015), read literally, gives 2.
     mid_ranks : bool
         Whether a point that ties with point i counts half in r_i, and not in full. Counted in
-        full, ties push every r_i up, which costs power on rounded data.
+        full, ties push every r_i up, which costs power. So on rounded data the p-value always
+        comes from mid-ranks, and this option decides only the value that is reported.
     """
 
     name = "cramer_von_mises"
@@ -46,6 +47,9 @@ class CramerVonMises(Statistic):
         if self.mid_ranks:
             return (counts.below(True) - 1 + counts.below(False)) / 2 + self.own_count
         return counts.below(True) + (self.own_count - 1)
+
+    def on_grid(self) -> Statistic:
+        return replace(self, mid_ranks=True)
 
     def weight(self, volume: Array) -> Array | float:
         return 1.0
