@@ -22,6 +22,11 @@ from ..reproduction.papers import NOTEBOOKS
 from .export import notebook_html
 
 _HEADING = re.compile(r"^(?:## |#{3,} (?=.*\bTables? \d))(.+)", re.MULTILINE)
+# The imports make many lasting objects, which Python would search for cycles again and again.
+_LAUNCH = (
+    "import gc; gc.set_threshold(100_000); "
+    "from ipykernel import kernelapp; kernelapp.launch_new_instance()"
+)
 
 
 def say(line: str) -> None:
@@ -121,7 +126,7 @@ def _kernel_manager(started: list[AsyncKernelManager]) -> type[AsyncKernelManage
     class Manager(AsyncKernelManager):
         @property
         def kernel_spec(self) -> KernelSpec:
-            command = [sys.executable, "-P", "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+            command = [sys.executable, "-P", "-c", _LAUNCH, "-f", "{connection_file}"]
             return KernelSpec(argv=command, language="python")
 
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]

@@ -29,8 +29,12 @@ def reproduce(papers: Sequence[str], out: Path, parameters: Mapping[str, Any]) -
     if out.exists() and not out.is_dir():
         raise ValueError(f"--out must name a folder, and {out} is a file.")
     chosen = [p for p in dict.fromkeys([*_SLOW, *reversed(PAPERS)]) if p in (papers or PAPERS)]
+    cores = thread_count(None)
+    lanes = 1 if str(parameters.get("workers")) == "1" else min(_AT_ONCE, cores)
+    if parameters.get("workers") is None and len(chosen) == len(PAPERS):
+        # The lanes then end at about the same time, and spare threads would only get in the way.
+        parameters = {**parameters, "workers": -(-cores // lanes)}
     own = _share_out(parameters, chosen)
-    lanes = 1 if str(parameters.get("workers")) == "1" else min(_AT_ONCE, thread_count(None))
     kept: dict[Path, list[str]] = {}
 
     with staged(out, lambda scratch: prepare(out.absolute(), scratch, kept)) as scratch:

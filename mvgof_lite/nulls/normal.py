@@ -86,13 +86,24 @@ class Normal(Null):
         return self._stack(count, n, rng)
 
     def _stack(self, count: int, n: int, rng: np.random.Generator) -> Array:
-        z = standard_normal(rng, count * n * len(self.mean)).reshape(count * n, -1)
-        return shift((z @ cholesky(self.cov).T.copy()).reshape(count, n, -1), self.mean)
+        z = standard_normal(rng, count * n * len(self.mean)).reshape(count, n, -1)
+        if self._is_standard:
+            return z
+        rows = z.reshape(count * n, -1) @ cholesky(self.cov).T.copy()
+        return shift(rows.reshape(z.shape), self.mean)
+
+    @property
+    def _is_standard(self) -> bool:
+        """Whether this is one standard normal law, as in most simulations, which needs no map."""
+        d = self.mean.shape[-1]
+        return not (self.stacked or self.mean.any()) and np.array_equal(self.cov, np.eye(d))
 
     def _estimate(self, x: Array) -> Sequence[Array]:
         return moments(x)
 
     def _rosenblatt(self, x: Array, order: list[int]) -> Array:
+        if order == sorted(order) and self._is_standard:
+            return normal_cdf(x)
         root = cholesky(self.cov[..., order, :][..., order])
         # The columns are permuted inside the matrix product, which is cheaper than moving them.
         inverse = lower_inverse(root)[..., np.argsort(order)]

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from .._types import Array
@@ -119,7 +120,7 @@ def _place_among_repeats(cells: Sequence[tuple[Repeats, Printed]]) -> float:
     """Fisher's sum of log p-values, set among the same sum for every repeat."""
     observed, simulated = 0.0, 0.0
     for estimate, printed in cells:
-        values, places = np.unique(np.round(estimate.results / printed.step), return_inverse=True)
+        places, values = pd.factorize(np.round(estimate.results / printed.step))
         each = estimate.pvalues(*Printed(values * printed.step, printed.step).interval)
         observed += math.log(estimate.pvalue(*printed.interval))
         simulated = simulated + np.log(each)[places]

@@ -51,7 +51,10 @@ class SquareDominance(Dominance):
         self._u, self.points = u, ranked(u)
         # The counts with < on both axes, in the order of x. They hold where there is no tie.
         self.by_x, self._by_row = _count_untied(self.points.order, self.points.ranks)
-        self._with_ties = Dominance(u[self.points.tied]) if self.points.tied.any() else None
+
+    @cached_property
+    def _with_ties(self) -> Dominance:
+        return Dominance(self._u[self.points.tied])
 
     @cached_property
     def margins(self) -> tuple[Array, Array]:
@@ -59,7 +62,7 @@ class SquareDominance(Dominance):
 
     def below(self, *closed: bool) -> Array:
         counts = self._by_row + all(closed)
-        if self._with_ties is not None:
+        if self.points.tied.any():
             counts[self.points.tied] = self._with_ties.below(*closed)
         return counts
 

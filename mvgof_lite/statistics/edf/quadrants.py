@@ -138,7 +138,14 @@ def _untied_gaps(null: Null, x: Array) -> tuple[Array, Array]:
     if not isinstance(counts, SquareDominance):
         return np.empty((len(x), len(_BORDERS))), np.ones(len(x), bool)
     order, values, ranks, _ = counts.points
-    return _gaps_at_points(read_only(x), order, values, ranks, counts.by_x)
+    gaps, tied = _gaps_at_points(read_only(x), order, values, ranks, counts.by_x)
+    if tied.any():  # far values share a probability of 0 or 1, so they need a slower map
+        far, u = read_only(x[tied]), transformed(null, x)[tied]
+        counts = SquareDominance(0.5 + far / (2 + 2 * np.abs(far)))
+        order, _, ranks, _ = counts.points
+        values = np.ascontiguousarray(np.take_along_axis(u.mT, order, axis=-1))
+        gaps[tied], tied[tied.copy()] = _gaps_at_points(far, order, values, ranks, counts.by_x)
+    return gaps, tied
 
 
 @kernel
