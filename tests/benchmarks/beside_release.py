@@ -1,11 +1,12 @@
 """The papers' simulations, the allocator and Dask, beside the release of commit 6ccfe03.
 
 Each version answers requests in a process of its own. They take turns on a case, so that both
-meet the same load. A time is CPU time on one thread, except for Dask, where it is wall time.
+meet the same load. A time is CPU time on one thread, except for Dask and the commands.
 """
 
 import io
 import os
+import resource
 import subprocess
 import sys
 import tarfile
@@ -115,7 +116,7 @@ def environment(released):
         folder = ROOT
         if released:
             folder = stack.enter_context(tempfile.TemporaryDirectory())
-            command = ["git", "archive", RELEASE, "mvgof_lite"]
+            command = ["git", "archive", RELEASE, "mvgof_lite", "notebooks", "data"]
             done = subprocess.run(command, cwd=ROOT, capture_output=True)
             if done.returncode:
                 sys.exit(f"This part needs a git clone that holds commit {RELEASE}.")
@@ -155,6 +156,26 @@ def papers():
                 show(name, now, "release", before)
 
 
+def mvgof(variables, folder, *arguments):
+    """The wall time and the CPU time of a whole command, with its start-up and its kernels."""
+    start, used = time.perf_counter(), sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    command = [sys.executable, "-m", "mvgof_lite", *arguments]
+    subprocess.run(command, cwd=folder, env=variables, check=True, capture_output=True)
+    return time.perf_counter() - start, sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - used
+
+
+def reproduce():
+    def timed(variables, preset):
+        with tempfile.TemporaryDirectory() as folder:
+            return mvgof(variables, folder, "reproduce", "--preset", preset)
+
+    with environment(False) as ours, environment(True) as theirs:
+        for preset, repeats in [("quick", 2), ("paper", 1)]:
+            timers = (partial(timed, each, preset) for each in (ours, theirs))
+            for kind, now, before in zip(("wall", "CPU"), *in_turns(*timers, repeats=repeats)):
+                show(f"mvgof reproduce, {preset}, {kind} time", now, "release", before)
+
+
 def allocator():
     name = "ks and two ks_approx, fitted, n = 100"
     for label, released in [("now", False), ("release", True)]:
@@ -170,7 +191,7 @@ def dask():
         show(f"{label}, 500,000 samples of ks, two Dask workers", times[1], "two threads", times[0])
 
 
-PARTS = {part.__name__: part for part in (papers, allocator, dask)}
+PARTS = {part.__name__: part for part in (papers, reproduce, allocator, dask)}
 
 if __name__ == "__main__":
     serve()

@@ -5,7 +5,6 @@ pingouin and R's energy hold all the distances in memory, so they run at 5,000 r
 by n². R is also scaled from 3 resamples to our 1,999. pingouin approximates its one p-value.
 """
 
-import resource
 import shutil
 import subprocess
 import sys
@@ -14,7 +13,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from beside_release import environment, in_turns, version
+from beside_release import environment, in_turns, mvgof, version
 from timing import show
 
 import mvgof_lite as gof
@@ -81,10 +80,7 @@ def battery():
 
 def run(variables, file):
     """The CPU time of `mvgof test FILE`, with start-up and reading."""
-    command = [sys.executable, "-m", "mvgof_lite", "test", file.name, "--seed", "0"]
-    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-    subprocess.run(command, cwd=file.parent, env=variables, check=True, capture_output=True)
-    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+    return mvgof(variables, file.parent, "test", file.name, "--seed", "0")[1]
 
 
 def command():
@@ -94,6 +90,8 @@ def command():
         np.savetxt(large, heavy_tailed(10**6, 5), "%.3f", ",")
         with environment(True) as theirs:
             now, before = in_turns(lambda: run(ours, small), lambda: run(theirs, small), repeats=2)
+            starts = [mvgof(each, folder, "--version")[0] for each in (ours, theirs)]
+        show("mvgof --version, wall time", starts[0], "release", starts[1])
         show("mvgof test, normal data, 500 × 4", now, "release", before)
         show("mvgof test, 1,000,000 × 5, rounded and rejected", run(ours, large), "a minute", 60)
 
