@@ -202,3 +202,16 @@ def test_a_finding_says_when_the_run_does_not_bear_it_out(reading, names, shown)
     run.finding("mismatch", "It fits.", on=1)(lambda: f"{run.part(1, 'all').other}; -0.00, -0.5.")
     assert ("does not bear that out" in shown[-1]) == (reading is WRONG)
     assert "; 0.00, −0.5." in shown[-1]
+
+
+def test_rows_are_pooled_alone_and_the_worst_decides(names, shown):
+    rows = ["n=10", "n=11", "n=12"]
+    alone = judged(names, *(rep.Part(row, RIGHT, only=row) for row in rows))[0]
+    together = judged(names, rep.Part("all", RIGHT, rows=rows))[0].iloc[0]
+    assert together["p_as_written"] == pytest.approx(min(1, 3 * alone["p_as_written"].min()), 1e-4)
+    one_wrong = [RIGHT.but(sizes=[10, 12]), WRONG.but(sizes=[11])]
+    part = judged(names, rep.Part("all", one_wrong, rows=rows))[0].iloc[0]
+    assert part["verdict"] == "differs"
+    assert "in n=11, the worst row" in part["evidence_as_written"]
+    with pytest.raises(ValueError, match="must have one of the labels"):
+        judged(names, rep.Part("all", RIGHT, rows=rows[:2]))

@@ -9,7 +9,7 @@ import numpy as np
 
 from .designs import Design, Plan
 from .estimates import Estimate, Misprint
-from .pooling import Fit, Printed, fitting_range, pool
+from .pooling import Fit, Printed, fitting_range, joined, pool
 
 Key = frozenset[str]  # a cell's labels, such as {"n=10", "alpha=0.05"}
 Estimates = Mapping[Key, Estimate | None]
@@ -63,7 +63,8 @@ class Part:
     Where the description cannot be run without a choice found by fit, `design` is None and the
     reading is that choice. `only` picks cells by their labels, as in "n=100" or a list of such.
     A later part takes its cells from the earlier ones. `split` says that the part was set apart
-    after seeing the fit.
+    after seeing the fit. `rows` labels groups of cells that may or may not share their samples
+    in the paper: each is pooled alone, and the worst decides.
     """
 
     name: str
@@ -72,6 +73,7 @@ class Part:
     _: KW_ONLY
     only: str | Sequence[str] = ()
     split: bool = False
+    rows: Sequence[str] = ()
 
 
 def plans(design: Any, sizes: Sequence[int] | None, only: str | Sequence[str] = ()) -> dict:
@@ -104,7 +106,7 @@ def judge(
     if any(written[cell] is None for cell in printed):
         return Judgement("unavailable", "", None, None, "", {cell: {} for cell in printed})
     first: dict[Key, Any] = {cell: written[cell] for cell in printed}
-    second, fit, other = first, _fit(first, printed), None
+    second, fit, other = first, _fit(first, printed, part.rows), None
     stated = part.design is not None
     verdict, name = "agrees" if fit.fits and stated else "differs", AS_WRITTEN
     notes = ["Set apart after seeing the fit."] * part.split
@@ -112,7 +114,7 @@ def judge(
         if missing := [cell for cell in printed if read.get(cell) is None]:
             raise ValueError(f"The reading {reading.name!r} lacks the cell {sorted(missing[0])}.")
         second = {cell: _as_meant(read[cell], reading.meant) for cell in printed}
-        other, name = _fit(second, printed), reading.name
+        other, name = _fit(second, printed, part.rows), reading.name
         if verdict == "agrees" and other.fits:
             notes.append("This run cannot tell the two readings apart: both fit.")
         elif other.fits:
@@ -140,8 +142,15 @@ def judge(
     return Judgement(verdict, name, fit if stated else None, other, " ".join(notes), cells)
 
 
-def _fit(estimates: Mapping[Key, Estimate], printed: Mapping[Key, Printed]) -> Fit:
-    return pool([(estimates[cell], number) for cell, number in printed.items()])
+def _fit(
+    estimates: Mapping[Key, Estimate], printed: Mapping[Key, Printed], rows: Sequence[str] = ()
+) -> Fit:
+    if not rows:
+        return pool([(estimates[cell], number) for cell, number in printed.items()])
+    groups = {row: {cell: printed[cell] for cell in printed if row in cell} for row in rows}
+    if sum(map(len, groups.values())) != len(printed):
+        raise ValueError(f"Each cell of the part must have one of the labels {list(rows)}.")
+    return joined({row: _fit(estimates, own) for row, own in groups.items() if own})
 
 
 def _as_meant(estimate: Any, meant: str | None) -> Estimate:

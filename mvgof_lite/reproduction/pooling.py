@@ -2,8 +2,8 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +44,7 @@ class Fit:
     freedom: int = 0
     bias: float = 0.0
     exact: bool = False  # whether nothing was simulated
+    worst: str = ""  # the row that these figures describe, where rows were pooled apart
 
     @property
     def fits(self) -> bool:
@@ -54,7 +55,8 @@ class Fit:
             return f"ours {'rounds' if self.fits else 'does not round'} to the print"
         p = f"p = {self.p:.{1 if self.p < 0.01 else 2}g}"
         p = "p < 1e-9" if self.p < 1e-9 else "p > 0.5" if self.p > 0.5 else p
-        return f"χ² = {self.chi_square:,.0f} on {self.freedom}, {p}" if self.freedom else p
+        row = f" in {self.worst}, the worst row" * bool(self.worst)
+        return f"χ² = {self.chi_square:,.0f} on {self.freedom}{row}, {p}" if self.freedom else p
 
 
 def pool(cells: Sequence[tuple[Estimate, Printed]]) -> Fit:
@@ -85,6 +87,14 @@ def pool(cells: Sequence[tuple[Estimate, Printed]]) -> Fit:
     p = min(1.0, float(len(checks) * min(checks.values())))
     exact = all(estimate.paper_se == estimate.draws_behind == 0 for estimate, _ in cells)
     return Fit(p, cause, cell_level, chi_square, freedom, bias, exact)
+
+
+def joined(fits: Mapping[str, Fit]) -> Fit:
+    """One fit for rows whose dependence is unknown, which Bonferroni's inequality allows for."""
+    worst = min(fits, key=lambda row: fits[row].p)
+    cell_level = min(fit.cell_level for fit in fits.values()) / len(fits)
+    p = min(1.0, len(fits) * fits[worst].p)
+    return replace(fits[worst], p=p, cell_level=cell_level, worst=worst)
 
 
 def _quadratic_form(residuals: Sequence[Residual]) -> tuple[float, float]:
