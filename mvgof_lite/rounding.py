@@ -35,8 +35,8 @@ class Rounding:
         else:
             grids = tuple(map(find_grid, x.T))
         rounding, sums = cls(grids, given), x.sum(axis=1)
-        steps = rounding.steps[rounding.steps > 0]
-        if len(steps) and min(x.shape) > 2 and np.ptp(sums) < steps.min() / 100:
+        finest = min((grid.step for grid in grids if grid), default=0)
+        if min(x.shape) > 2 and np.ptp(sums) < finest / 100:
             return cls(grids, given, float(sums[0]))
         return rounding
 
