@@ -72,7 +72,8 @@ def test_one_changed_entry_is_caught(file, column, value, copy, capsys):
 
 
 def test_lost_rows_are_caught(copy, capsys):
-    edit(copy / "justel1994/cells.csv", lambda cells: cells.drop([3, 4], inplace=True))
+    path = copy / "justel1994/cells.csv"
+    path.write_bytes(b"".join(path.read_bytes().splitlines(keepends=True)[:-2]))
     status, out = compared(capsys, copy)
     assert status == 1
     assert "lacks 2 of its 456 rows" in out

@@ -19,6 +19,7 @@ ARCHIMEDEAN = ["clayton", "frank", "gumbel"]
 @given(st.floats(1e-3, 3000), st.floats(1e-3, 3000))
 def test_the_beta_cdf_equals_scipy(a, b):
     x = np.r_[0, 1e-200, 1e-9, np.random.default_rng(0).beta(a, b, 20), 0.5, 1 - 2**-30, 1]
+    x[x < 1e-300] = 0  # SciPy loses digits at subnormal numbers
     ours = beta_cdf(np.array([a]), np.array([b]), x[:, None], 1 - x[:, None])[:, 0]
     assert ours == pytest.approx(special.betainc(a, b, x), abs=1e-10)
 

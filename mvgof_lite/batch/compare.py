@@ -167,14 +167,14 @@ def _beyond_error(both: pd.DataFrame) -> list[str]:
     """Test each cell, and then each part for a common shift, under both readings."""
     limit, faults = -special.ndtri(_FALSE_ALARM / (4 * len(both) + 1)), []
     # Cells of different sample sizes come from different streams; the others may move together.
-    sizes = (both["row"] + both["column"]).str.extract(r"n=(\d+)")[0].fillna("")
+    sizes = (both["row"] + both["column"]).str.extract(r"n=(?P<n>\d+)")["n"].fillna("")
     for value, suffix in {"as_written": "as_written", "under_reading": "reading"}.items():
         gap = (both[value] - both[f"{value}_0"]).where(~_same(both[value], both[f"{value}_0"]), 0)
         z = (gap / _joint_error(both, suffix)).where(gap != 0, 0).fillna(np.inf)
         for cell in both[z.abs() > limit].itertuples():
             ours, theirs = getattr(cell, value), getattr(cell, f"{value}_0")
             faults.append(f"{_name(cell)}: {value} is {ours}, too far from {theirs}.")
-        by_part = z.groupby([both["item"], both["part"], sizes]).mean().groupby(level=[0, 1])
+        by_part = z.groupby([both["item"], both["part"], sizes]).mean().groupby(["item", "part"])
         shifts = by_part.sum() / np.sqrt(by_part.size())
         for (item, part), shift in shifts[shifts.abs() > limit].items():
             faults.append(f"{item_title(item)}, {part}: {value} is shifted by {shift:+.1f} errors.")
