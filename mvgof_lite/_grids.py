@@ -118,12 +118,10 @@ def _line_through(values: Array, index: Array) -> Grid:
 
 def _grid_of_most(values: Array, counts: Array, fine: Grid | None) -> Grid | None:
     """A grid that holds nine rows in ten, where the rest were imputed or measured more finely."""
-    tied, weights = values[counts > 1], counts[counts > 1]
     # One heap, such as a detection limit, is no evidence of a grid.
     others = np.where(np.arange(len(counts)) == counts.argmax(), 0, counts)
-    likeliest = np.argsort(-np.minimum(weights[1:], weights[:-1]), kind="stable")[:6]
-    gaps = np.diff(tied)
-    guesses = [(gaps[i] / k, tied[i]) for i in likeliest for k in (1, 2, 3)]
+    # In a large sample the finer values are tied too, but far less often.
+    guesses = _guesses(values, counts, 1) | _guesses(values, counts, max(1, others.max() // 4))
     for step, origin in sorted(guesses, reverse=True):
         if fine and step < 1.5 * fine.step:
             break
@@ -138,6 +136,13 @@ def _grid_of_most(values: Array, counts: Array, fine: Grid | None) -> Grid | Non
         if special.bdtrc(hits - 1, tries, share) < _CHANCE / len(guesses):
             return _line_through(values[on], guess.index(values[on]))
     return None
+
+
+def _guesses(values: Array, counts: Array, above: int) -> set[tuple[float, float]]:
+    """Steps and origins, from neighbours among the values that occur more than `above` times."""
+    tied, weights = values[counts > above], counts[counts > above]
+    likeliest = np.argsort(-np.minimum(weights[1:], weights[:-1]), kind="stable")[:6]
+    return {((tied[i + 1] - tied[i]) / k, tied[i]) for i in likeliest for k in (1, 2, 3)}
 
 
 def _converted_grid(values: Array, counts: Array, fine: Grid | None) -> Grid | None:

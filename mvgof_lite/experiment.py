@@ -11,7 +11,7 @@ from ._compiled import checkpoint
 from ._numerics import cholesky
 from ._sharing import sharing
 from ._types import Array, Seed, Workers
-from .notice import Notice, rough_threads
+from .notice import Notice, current_notice, rough_threads
 from .nulls import Normal, Null
 from .resampling import draws_as_normal, with_moments
 from .simulation import monte_carlo, one_blas_thread, seed_sequence
@@ -38,7 +38,7 @@ class Experiment:
     workers: Workers = None
     progress: bool | None = None
     resampler: Null | None = None
-    notice: Notice = field(default_factory=Notice)
+    notice: Notice = field(default_factory=current_notice)
 
     @classmethod
     def drawing_from(cls, source: Null, null: Null, n: int, **options: Any) -> "Experiment":

@@ -13,9 +13,10 @@ from ._types import Array, Seed, Workers
 from .experiment import Experiment
 from .nulls import as_null
 from .planning import ENOUGH_EXCEEDANCES, LOOKS, Plan, make_plan
-from .results import BatteryResult, GoodnessOfFitResult, Part
+from .results import MID_RANKS, BatteryResult, GoodnessOfFitResult, Part
 from .simulation import thread_count
 from .statistics import Statistic, as_statistic
+from .statistics.advice import recommendation
 from .statistics.base import Scores
 from .statistics.normality.distances import together
 from .subject import Subject, as_subject
@@ -182,7 +183,7 @@ class _Test:
         )
         if not self.asked:
             return result
-        method += f"; ties took mid-ranks, which make the statistic {result.statistic:.5g}"
+        method += f"; ties took {MID_RANKS}, which make the statistic {result.statistic:.5g}"
         measure, value = self.asked
         return replace(
             result, statistic=value, method=method, null_distribution=None, _measure=measure
@@ -232,6 +233,9 @@ def _battery(
             skipped[label] = str(error)
     if not ready:
         raise LimitError(" ".join(["None of the tests can run.", *skipped.values()]))
+    advice = recommendation(subject.model, experiment.n, experiment.d)
+    if any(repr(name) in advice for name in ready):  # the battery already follows it
+        skipped = {name: text.removesuffix(advice).rstrip() for name, text in skipped.items()}
     tests = dict(zip(ready, _Test.each(experiment, subject, list(ready.values()))))
     plan = make_plan(experiment, subject, _columns(tests), count, battery=True)
     looks = [look for look in LOOKS if look < plan.count]
@@ -248,7 +252,7 @@ def _battery(
     if not plain:
         return _battery_result(plan, tests, skipped, values)
     return replace(
-        plain[0], method=f"{plain[0].method}; stopped when every p-value was plainly large"
+        plain[0], method=f"{plain[0].method}; stopped early, with every p-value above 0.05"
     )
 
 
@@ -283,10 +287,11 @@ def _battery_result(
     for (label, test), block in zip(tests.items(), blocks):
         law = next(extra) if test.factor > 1 else block
         results[label] = test.exact() or test.simulated(law, plan)
-    pvalue, floor = pvalues.overall(
+    tails = [test.statistic.tail for test in tests.values()]
+    pvalue = pvalues.overall(
         [test.scores[0] for test in tests.values()],
         np.stack([block[:, 0] for block in blocks[: len(tests)]], axis=1),
-        [test.statistic.tail for test in tests.values()],
+        tails,
     )
     return BatteryResult(
         tests=results,
@@ -296,7 +301,7 @@ def _battery_result(
         n_resamples=len(values),
         method=f"the law of the smallest p-value, over {plan.described(len(values))}",
         _subject=plan.subject,
-        pvalue_floor=floor,
+        pvalue_floor=min(map(pvalues.sides, tails)) / (len(values) + 1),
         stand_in_rows=plan.stand_in_rows,
     )
 

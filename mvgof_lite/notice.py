@@ -2,7 +2,9 @@
 
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 
 from ._text import plural
@@ -18,8 +20,10 @@ class Notice:
     """Given at most once in a call, and never in a notebook that a program is running."""
 
     given: bool = False
+    repeats: float = 1  # how many calls like this one are still to come, this one included
 
     def give(self, seconds: float, count: int) -> None:
+        seconds *= self.repeats
         if self.given or seconds <= LONG_SECONDS or sys.stderr is None:
             return
         self.given = True
@@ -27,8 +31,9 @@ class Notice:
             minutes = round(seconds / 60)
             wait = plural(minutes, "minute") if minutes < 120 else f"{minutes / 60:,.0f} hours"
             advice = " Fewer resamples or a cheaper statistic would be quicker." * (count > 1)
-            line = f"This may take about {wait}, for {count:,} sample{'s' * (count > 1)}.{advice}"
-            print(line, file=sys.stderr, flush=True)
+            work = f"{count:,} resamples" if count > 1 else "the statistic alone"
+            line = f"This may take about {wait}, for {work}{' in each group' * (self.repeats > 1)}."
+            print(line + advice, file=sys.stderr, flush=True)
 
     def timing(self, count: int, enough: Callable[[Array], bool] | None) -> Callable[[Array], bool]:
         """`enough`, with a watch on the pace, since no formula knows a user's own code."""
@@ -47,6 +52,23 @@ class Notice:
             return enough is not None and enough(rows)
 
         return watching
+
+
+_shared: ContextVar[Notice | None] = ContextVar("notice", default=None)
+
+
+def current_notice() -> Notice:
+    return _shared.get() or Notice()
+
+
+@contextmanager
+def one_notice() -> Iterator[Notice]:
+    """For a run of several calls, such as one for each group. Set its `repeats` before each."""
+    token = _shared.set(notice := Notice())
+    try:
+        yield notice
+    finally:
+        _shared.reset(token)
 
 
 def rough_threads(workers: Workers) -> int:

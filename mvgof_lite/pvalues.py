@@ -48,23 +48,28 @@ def standard_error(pvalue: float, count: int, factor: int = 1) -> float:
     return math.sqrt(pvalue * (factor - pvalue) / count)
 
 
-def overall(observed: Sequence[float], laws: Array, tails: Sequence[str]) -> tuple[float, float]:
+def overall(observed: Sequence[float], laws: Array, tails: Sequence[str]) -> float:
     """Where the data's smallest p-value stands among those of the resamples, a row each.
 
-    Also the floor: the same for data that lie beyond every resample in one test.
+    Every test has a row that leads it, so equal p-values from different tests are ordered by how
+    far out their scores lie. The data and the resamples are treated alike, which keeps it exact.
     """
     pools = np.vstack([observed, laws]).T
     each = np.array([sides(t) * reached(pool, pool, t) for pool, t in zip(pools, tails)])
     ranks = each.min(axis=0)
-    pvalue = np.mean(ranks <= ranks[0])
-    # Data that lead a test push its leading resample back, so only the other tests' leaders tie.
-    best = min(map(sides, tails))
-    ties = min(
-        (np.delete(each[:, 1:], j, axis=0) <= best).any(axis=0).sum()
-        for j, tail in enumerate(tails)
-        if sides(tail) == best
-    )
-    return float(pvalue), float(min((1 + ties) / len(ranks), pvalue))
+    distances = np.array([_distance(pool, tail) for pool, tail in zip(pools, tails)])
+    far = np.where(each == ranks, distances, -np.inf).max(axis=0)
+    return float(np.mean((ranks < ranks[0]) | ((ranks == ranks[0]) & (far >= far[0] - 1e-6))))
+
+
+def _distance(pool: Array, tail: str) -> Array:
+    """From the median toward the tail, in units of the pool's spread. Two tails stay tied."""
+    if tail == "both":
+        return np.zeros(len(pool))
+    low, middle, high = np.quantile(pool, [0.1, 0.5, 0.9], method="nearest")
+    with np.errstate(over="ignore", invalid="ignore"):  # a user's statistic may be infinite
+        spread = max(high - low, 1e-5 * abs(middle)) or 1  # far above the rounding error of a tie
+        return np.nan_to_num(_SIGNS[tail][0] * (pool - middle) / spread)
 
 
 def fewest_resamples(alpha: float, factor: int) -> int:

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
+MID_RANKS = "mid-ranks"
+
 
 class Part(NamedTuple):
     """One part of a statistic, such as Mardia's kurtosis, with its own unadjusted p-value."""
@@ -265,7 +267,9 @@ class BatteryResult(_Result):
 
     def _summary(self) -> dict[str, str]:
         not_run = {f"Not run, {name}": reason for name, reason in self.skipped.items()}
-        return not_run | {"Overall p-value": self._pvalue_text()} | self._conclusion()
+        ranked = [name for name, test in self.tests.items() if MID_RANKS in test.method]
+        ties = {"Ties": f"take {MID_RANKS} in the p-value of {', '.join(ranked)}"} if ranked else {}
+        return not_run | ties | {"Overall p-value": self._pvalue_text()} | self._conclusion()
 
     def __repr__(self) -> str:
         width = max(len(row[0]) for row in self._table())

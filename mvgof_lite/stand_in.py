@@ -18,6 +18,8 @@ from .statistics.normality.stand_ins import has_stand_in, moved
 from .subject import Subject
 
 ROWS = 800
+# What rounding adds to a score. For residuals only its mean is known, so its spread must be small.
+_MOST_FOR_RESIDUALS = 2
 
 
 def standing_in(
@@ -33,9 +35,12 @@ def standing_in(
     ready = [each for each in small if each]
     if len(ready) < len(small):
         return None
-    # Residuals lie on shifted copies of the grid, which adds between nothing and `rounding`.
-    if subject.design and any(each.rounding > 0.01 / d for each in ready):
-        return None
+    most = max(each.rounding for each in ready)
+    if subject.resampler.fitted is not None and aliases and most > 0:
+        if most > _MOST_FOR_RESIDUALS:
+            return None
+        shifted = aliases.shifted(subject.resampler.fitted)
+        ready = [moved(one, ROWS, n, d, shifted) or each for one, each in zip(statistics, ready)]
     inner = together([each.of for each in ready], subject.model, ROWS, d)
     smaller = replace(experiment, n=ROWS, resampler=Normal(np.zeros(d), np.eye(d)))
     return smaller, [replace(each, of=own) for each, own in zip(ready, inner)]

@@ -1,7 +1,9 @@
 """`mvgof compare`, on copies of the committed run that the tests alter."""
 
 import json
+import os
 import shutil
+import sys
 
 import pandas as pd
 import pytest
@@ -107,3 +109,8 @@ def test_several_runs_show_which_verdicts_are_stable(copy, tmp_path, rng, capsys
 def test_a_folder_without_results_is_named(tmp_path, capsys):
     assert main(["compare", str(tmp_path)]) == 1
     assert "holds no results" in capsys.readouterr().err
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems need Unicode names")
+def test_a_folder_name_need_not_be_unicode(copy, capsys):
+    assert compared(capsys, copy.rename(copy.with_name(os.fsdecode(b"caf\xe9"))))[0] == 0

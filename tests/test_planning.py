@@ -8,6 +8,7 @@ from scipy import stats
 
 import mvgof_lite as gof
 from mvgof_lite import diagnosis, notice, planning
+from mvgof_lite.cli import main
 from mvgof_lite.experiment import Experiment
 from mvgof_lite.stand_in import standing_in
 from mvgof_lite.statistics import as_statistic, default_battery
@@ -162,3 +163,32 @@ def test_a_slow_statistic_of_ones_own_is_noticed_by_its_pace(capsys, monkeypatch
     slow = gof.Batched(lambda null, x: time.sleep(0.02) or x[:, 0, 0])
     gof.goodness_of_fit(FITTED, normal(4096, 2), statistic=slow, n_resamples=64, workers=map)
     assert capsys.readouterr().err.count("This may take about") == 1
+
+
+@pytest.mark.parametrize(("shift", "share"), [(0, 1), (3, 1), (0.5, 0.25)])
+def test_two_copies_of_a_grid_add_as_much_as_the_grid_that_they_form(shift, share):
+    """Half a step apart they form a grid of half the step, which adds a quarter as much."""
+    step, aliases = 1e-3, Aliases.of(np.eye(1), np.array([1e-3]))
+    shifted = aliases.shifted(np.array([[0], [shift * step]]))
+    assert shifted.power_sum(1) == pytest.approx(share * aliases.power_sum(1), rel=1e-3)
+
+
+def test_whole_numbers_with_a_covariate_get_a_stand_in(rng):
+    x = rng.normal([170, 75, 120], [10, 12, 15], (20_000, 3)).round()
+    assert standing_in(*set_up(x, ["bhep", "energy"], rng.integers(20, 70, 20_000)))
+
+
+def test_the_notice_counts_all_the_groups_of_a_file(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(notice, "thread_count", lambda workers: 1)
+    monkeypatch.setattr(planning.Plan, "run", lambda plan, _: announce_and_stop(plan))
+
+    def announce_and_stop(plan):
+        plan.experiment.announce(plan.statistics, plan.count)
+        raise Started
+
+    for groups, told in [(2, False), (100, True)]:
+        table = np.c_[np.arange(500 * groups) % groups, normal(500 * groups, 4)]
+        np.savetxt(tmp_path / "sites.csv", table, "%.4f", ",", header="site,a,b,c,d", comments="")
+        with pytest.raises(Started):
+            main(["test", str(tmp_path / "sites.csv"), "--by", "site"])
+        assert ("resamples in each group" in capsys.readouterr().err) == told

@@ -26,7 +26,7 @@ def test_pvalues_cut_offs_and_batteries_treat_ties_alike(values, tail):
     observed, law, sign = values[0], np.array(values[1:]), 1 if tail == "upper" else -1
     p = pvalues.pvalues(observed, law, tail)
     assert p == np.mean(sign * np.round(values) >= sign * round(observed))
-    assert pvalues.overall([observed] * 2, np.c_[law, law], [tail] * 2)[0] == p
+    assert pvalues.overall([observed] * 2, np.c_[law, law], [tail] * 2) == p
     assert (sign * observed > sign * pvalues.cut_offs(law, np.array(0.2), tail)) == (p <= 0.2)
 
 
@@ -80,7 +80,7 @@ def test_energy_serves_other_nulls_where_the_ks_family_is_blind(rng):
         (2, "bhep", 10),
         (2, gof.Mardia(part="kurtosis"), 30),
         (6, gof.KSApprox(orders="all", calibration="bonferroni"), 99),
-        (2, [gof.Batched(lambda null, x, i=i: x[:, i, 0]) for i in range(8)], 99),
+        (2, [gof.Batched(lambda null, x, i=i: x[:, i, 0]) for i in range(8)], 15),
     ],
 )
 def test_a_test_that_could_not_reject_says_so(d, statistic, count, rng):
@@ -188,8 +188,15 @@ def test_a_rejection_names_the_columns(rng):
     assert found.heavy_tailed[0][1] == pytest.approx(stats.kurtosis(frame.heavy))
 
 
-@pytest.mark.parametrize("tests", [1, 2, 4])
-def test_a_batterys_floor_is_the_p_value_of_data_that_lead_one_test(tests, rng):
-    laws, tails = rng.normal(size=(99, tests)), ["upper"] * tests
-    leading = [pvalues.overall(100 * row, laws, tails)[0] for row in np.eye(tests)]
-    assert pvalues.overall([0] * tests, laws, tails)[1] == min(leading)
+def test_data_far_out_in_one_test_reach_a_batterys_floor(rng):
+    laws, tails = rng.normal(size=(99, 4)) * [1, 10, 100, 1e-3], ["upper"] * 4
+    for row in np.diag([1, 10, 100, 1e-3]):
+        assert pvalues.overall(20 * row, laws, tails) == 0.01
+
+
+@given(st.integers(0, 999), st.sampled_from(["upper", "lower", "both"]), st.integers(0, 3))
+def test_a_battery_is_exact_whichever_row_is_the_data(seed, tail, decimals):
+    pool = np.random.default_rng(seed).standard_t(2, (20, 3)).round(decimals)
+    tails = ["upper", "upper", tail]
+    p = np.sort([pvalues.overall(pool[i], np.delete(pool, i, 0), tails) for i in range(20)])
+    assert (p >= np.arange(1, 21) / 20 - 1e-12).all()

@@ -33,6 +33,7 @@ FORMS = {
     "°F as °C": (lambda z: np.round((np.round(60 + 5 * z) - 32) / 1.8, 1), 1 / 1.8),
     "standardised": (lambda z: np.round(4 * z) / 3.9137 - 0.0123, 1 / 3.9137),
     "differences": (lambda z: np.round(50 + z + z[::-1] ** 2, 1) - np.round(z[::-1] ** 2, 1), 0.1),
+    "some tenths": (lambda z: with_first(np.round(3 * z), np.round(3 * z[::14], 1)), 1),
     "one half": (lambda z: with_first(np.round(170 + 5 * z), [170.5]), 1),
     "imputed means": (lambda z: with_first(np.round(170 + 5 * z), [170.31827] * 3), 1),
     "an outlier": (lambda z: with_first(np.round(z, 1), [1e8]), 0.1),
@@ -177,6 +178,7 @@ def test_quadratic_statistics_keep_their_value_and_take_the_p_value_of_mid_ranks
     plain, mid = quick(x, statistic=kind()), quick(x, statistic=kind(mid_ranks=True))
     assert plain.statistic == gof.evaluate(gof.Normal(), x, statistic=kind()) != mid.statistic
     assert plain.pvalue == mid.pvalue == quick(x, statistic=[kind()]).pvalue
+    assert "mid-ranks" in str(quick(x, statistic=[kind()]))
     assert "mid-ranks" in plain.method and plain.null_distribution is None
 
 

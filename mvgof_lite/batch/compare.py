@@ -1,5 +1,6 @@
 """`mvgof compare`: whether runs match the committed one, and which verdicts are stable."""
 
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -21,7 +22,7 @@ _MOST_SHOWN = 5
 
 def compare(folders: Sequence[Path]) -> bool:
     """Print how each run stands to the committed one, and return whether they all match."""
-    runs = {str(folder): papers_in(folder) for folder in folders}
+    runs = {os.fsencode(f).decode(errors="backslashreplace"): papers_in(f) for f in folders}
     matched = True
     for name, papers in runs.items():
         print(name)

@@ -16,6 +16,7 @@ from .._storage import write_whole
 from ..datafile import Table, read_table
 from ..diagnosis import Diagnosis
 from ..inference import goodness_of_fit
+from ..notice import one_notice
 from ..nulls import Normal, Null, parse_null
 from ..results import BatteryResult, plot_results
 from ..statistics import as_statistic, default_battery
@@ -45,10 +46,11 @@ def run(arguments: argparse.Namespace) -> None:
         "nan_policy": "omit",
         "resolution": table.resolution(arguments.resolution),
     }
-    outcomes = {
-        group: _test(null, rows, options | {"design": design}, grouped)
-        for group, (rows, design) in samples.items()
-    }
+    outcomes, sizes = {}, np.array([len(rows) for rows, _ in samples.values()])
+    with one_notice() as notice:
+        for i, (group, (rows, design)) in enumerate(samples.items()):
+            notice.repeats = float(np.minimum(sizes[i:] / max(sizes[i], 1), 1).sum())
+            outcomes[group] = _test(null, rows, options | {"design": design}, grouped)
     results = {group: each for group, each in outcomes.items() if not isinstance(each, str)}
     if not results:
         group, reason = next(iter(outcomes.items()))

@@ -24,7 +24,7 @@ from mvgof_lite.subject import as_subject
 NAMES = ["bhep", "energy", "doornik_hansen", "mardia"]
 
 
-def sampler(n, d, steps=0.0, rho=0.0, grouped=False):
+def sampler(n, d, steps=0.0, rho=0.0, grouped=False, effect=None):
     """Columns with SD 1 and the correlation rho, rounded to `steps`."""
     steps, fixed = np.broadcast_to(steps, d), np.random.default_rng(0)
     normal, design, trend = gof.Normal(np.zeros(d), (1 - rho) * np.eye(d) + rho), None, 0
@@ -32,6 +32,9 @@ def sampler(n, d, steps=0.0, rho=0.0, grouped=False):
         design = {"site": fixed.integers(40, size=n).astype(str)}
         design |= {f"dose {j}": fixed.exponential(size=n) ** 1.5 for j in range(10)}
         trend = (design["site"].astype(int) / 7 + design["dose 0"])[:, None]
+    elif effect is not None:
+        design = {"arm": fixed.random(n) < 0.5}
+        trend = effect * design["arm"][:, None]
 
     def draw(rng):
         x = normal.sample(n, rng) + trend
@@ -54,6 +57,9 @@ CASES = {
     "20,000 × 12": (sampler(20_000, 12), 300),
     "50,000 × 20": (sampler(50_000, 20), 150),
     "1,000,000 × 20, moments only": (sampler(1_000_000, 20), 100),
+    "5,000 × 1, step 0.09, two like arms": (sampler(5000, 1, 0.09, effect=0), 1000),
+    "5,000 × 2, step 0.25, two arms": (sampler(5000, 2, 0.25, effect=0.33), 600),
+    "20,000 × 3, step 0.3, two like arms": (sampler(20_000, 3, 0.3, effect=0), 400),
 }
 
 
@@ -75,7 +81,7 @@ def pvalues_of(draw, count, rng):
         scores = experiment.measure(columns, subject.sample.values[None])[0]
         tails = ["upper"] * (len(scores) - 1) + ["both"]
         each = [pvalues.pvalues(*one) for one in zip(scores, law.T, tails)]
-        rows.append([*each, pvalues.overall(scores[:-2], law[:, :-2], tails[:-2])[0]])
+        rows.append([*each, pvalues.overall(scores[:-2], law[:, :-2], tails[:-2])])
     return np.array(rows)
 
 

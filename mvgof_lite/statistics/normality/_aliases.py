@@ -2,16 +2,18 @@
 
 Rounding repeats the characteristic function around each point of the lattice dual to the grid.
 A statistic that weighs frequencies therefore gains, for each row, a sum of its weight there.
+Residuals lie on shifted copies of the grid, whose repeats partly cancel.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..._types import Array
 
 _MOST_POINTS = 100_000
+_MOST_SHIFTED = 128  # frequencies whose cancelling is worked out; the rest take the average
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +24,9 @@ class Aliases:
     radius: float
     rank: int
     density: float
+    frequencies: Array  # in the data's units, a row each
+    weights: Array | float = 1.0
+    weight_beyond: float = 1.0
 
     @classmethod
     def of(cls, cov: Array, steps: Array) -> "Aliases":
@@ -39,11 +44,24 @@ class Aliases:
         points = np.indices(2 * reach + 1).reshape(len(gram), -1).T - reach
         squares = ((points @ gram) * points).sum(axis=1)
         density = math.exp(-np.linalg.slogdet(correlation)[1] / 2 - np.log(sd).sum())
-        return cls(squares[(squares > 0) & (squares <= radius**2)], radius, len(gram), density)
+        kept = (squares > 0) & (squares <= radius**2)
+        frequencies = (points[kept] * scales) @ np.eye(len(steps))[rounded]
+        return cls(squares[kept], radius, len(gram), density, frequencies)
+
+    def shifted(self, fitted: Array) -> "Aliases":
+        """For the residuals from these fitted values (n, d)."""
+        nearest = np.argsort(self.squares, kind="stable")[:_MOST_SHIFTED]
+        if len(nearest) == 0:
+            return self
+        own = [abs(np.exp(1j * (fitted @ t)).mean()) ** 2 for t in self.frequencies[nearest]]
+        beyond = float(np.mean(own[len(own) // 2 :]))
+        weights = np.full(len(self.squares), beyond)
+        weights[nearest] = own
+        return replace(self, weights=weights, weight_beyond=beyond)
 
     def gaussian_sum(self, width: float) -> float:
         """Σ exp(−|t|²/width). Each term beyond the radius is negligible where this is used."""
-        return float(np.exp(-self.squares / width).sum())
+        return float((self.weights * np.exp(-self.squares / width)).sum())
 
     def power_sum(self, d: int) -> float:
         """Σ E|t + u|^−(d + 1) for u ~ N(0, I/2) in d dimensions, by its series in 1/|t|²."""
@@ -51,4 +69,4 @@ class Aliases:
         series = 1 + 0.75 * power * inverse * (1 + 0.625 * (power + 2) * inverse)
         sphere = 2 * math.pi ** (self.rank / 2) / math.gamma(self.rank / 2)
         beyond = self.density * sphere * self.radius ** (self.rank - power) / (power - self.rank)
-        return float(inverse ** (power / 2) @ series + beyond)
+        return float(inverse ** (power / 2) @ (self.weights * series) + self.weight_beyond * beyond)
