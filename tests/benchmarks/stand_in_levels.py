@@ -57,7 +57,7 @@ CASES = {
     "20,000 × 12": (sampler(20_000, 12), 300),
     "50,000 × 20": (sampler(50_000, 20), 150),
     "1,000,000 × 20, moments only": (sampler(1_000_000, 20), 100),
-    "5,000 × 1, step 0.09, two like arms": (sampler(5000, 1, 0.09, effect=0), 1000),
+    "5,000 × 1, step 0.08, two like arms": (sampler(5000, 1, 0.08, effect=0), 1000),
     "5,000 × 2, step 0.25, two arms": (sampler(5000, 2, 0.25, effect=0.33), 600),
     "20,000 × 3, step 0.3, two like arms": (sampler(20_000, 3, 0.3, effect=0), 400),
 }
