@@ -112,3 +112,10 @@ def test_a_stack_of_beta_fits_gives_what_each_gives_alone(rng):
     statistic, family = gof.McAssey(points=2048), gof.MultivariateBeta()
     alone = [statistic(family.fit_each(each), each[None])[0] for each in x]
     assert statistic(family.fit_each(x), x).tolist() == alone
+
+
+@pytest.mark.parametrize("alpha", [-0.9, 0.1, 0.7])
+def test_a_fitted_morgenstern_has_the_edges_of_the_literal_method(alpha, rng):
+    fit = gof.Morgenstern().fit_each(gof.Morgenstern(alpha).sample(200, rng))
+    fast, literal = (gof.McAssey(method=each).edges(fit, 10) for each in ("fast", "literal"))
+    assert fast == pytest.approx(literal, abs=0.01)

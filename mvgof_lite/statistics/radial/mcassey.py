@@ -10,7 +10,7 @@ from scipy import special
 from ..._compiled import checkpoint, kernel
 from ..._numerics import cholesky, moments, row_sums, whiten
 from ..._types import Array
-from ...nulls import MultivariateBeta, Normal, Null, UniformBox
+from ...nulls import Morgenstern, MultivariateBeta, Normal, Null, UniformBox
 from ...validation import LimitError, one_of, whole_number
 from ..base import Statistic
 from ._beta_distances import beta_edges, sobol
@@ -80,6 +80,8 @@ class McAssey(Statistic):
             return np.sqrt(special.chdtri(null.dim, 1 - np.arange(1, bins) / bins))
         if isinstance(null, UniformBox):
             return _box_edges(null.dim, bins)
+        if null.estimated and isinstance(null, Morgenstern):
+            return _morgenstern_edges(round(50 * float(null.alpha)) / 50, bins, self.points)
         if null.estimated:
             return _sampled_edges(null, bins, self.points)
         return _sampled_edges_once(null, bins, 8 * self.points)
@@ -95,7 +97,7 @@ class McAssey(Statistic):
     def seconds(self, null: Null, n: int, d: int) -> float:
         if self.method == "literal":
             return 4e-8 * d * (self.N * self.R + n)
-        if isinstance(null, Normal | UniformBox) or not null.estimated:
+        if isinstance(null, Normal | UniformBox | Morgenstern) or not null.estimated:
             return 3e-8 * d * n
         return d * (5e-8 * n + self.points * (4e-9 if isinstance(null, MultivariateBeta) else 3e-8))
 
@@ -138,6 +140,12 @@ def _sampled_edges(null: Null, bins: int, points: int) -> Array:
 
 
 _sampled_edges_once = lru_cache(maxsize=8)(_sampled_edges)
+
+
+@lru_cache(maxsize=256)
+def _morgenstern_edges(alpha: float, bins: int, points: int) -> Array:
+    """Fits share the edges of the nearest fiftieth, which differ far less than the draws err."""
+    return _sampled_edges(Morgenstern(alpha), bins, points)
 
 
 @kernel
