@@ -153,7 +153,7 @@ class _Test:
         )
 
     def simulated(self, values: Array, plan: Plan, stopped: bool = False) -> GoodnessOfFitResult:
-        """From the reference's scores, a row for each resample."""
+        """From the reference's scores and then any of `asked`, a row for each resample."""
         count, tail, law = len(values), self.statistic.tail, values[:, 0]
         factor, method = self.factor * pvalues.sides(tail), plan.described(count)
         pvalue = float(pvalues.pvalues(self.scores[0], law, tail, self.factor))
@@ -184,9 +184,9 @@ class _Test:
         if not self.asked:
             return result
         method += f"; ties took {MID_RANKS}, which make the statistic {result.statistic:.5g}"
-        measure, value = self.asked
+        (measure, value), own = self.asked, values[:, -1]
         return replace(
-            result, statistic=value, method=method, null_distribution=None, _measure=measure
+            result, statistic=value, method=method, null_distribution=own, _measure=measure
         )
 
     def _parts(self, values: Array) -> dict[str, Part]:
@@ -204,7 +204,8 @@ def _single(experiment: Experiment, test: _Test, count: int | None) -> GoodnessO
     score, tail = test.scores[0], test.statistic.tail
     threshold = float(pvalues.least_reaching(score))
     shortcut = test.reference.against(threshold, experiment.model, experiment.d)
-    plan = make_plan(experiment, test.subject, [shortcut or test.reference], count, battery=False)
+    columns = [shortcut or test.reference] + ([test.asked[0]] if test.asked else [])
+    plan = make_plan(experiment, test.subject, columns, count, battery=False)
     sequential = plan.may_stop and not test.statistic.parts
     seen: list[Array] = []
 
@@ -267,9 +268,10 @@ def _is_plain(result: BatteryResult) -> bool:
 
 
 def _columns(tests: dict[str, _Test]) -> list[Statistic]:
-    """What a battery simulates: every test, then the one-order law of each Bonferroni test."""
+    """What a battery simulates: every test, then any one-order law or reported statistic."""
     own = [test.statistic for test in tests.values()]
-    return own + [test.reference for test in tests.values() if test.factor > 1]
+    further = (test for test in tests.values() if test.factor > 1 or test.asked)
+    return own + [test.asked[0] if test.asked else test.reference for test in further]
 
 
 def _blocks(values: Array, statistics: Sequence[Statistic]) -> list[Array]:
@@ -286,6 +288,7 @@ def _battery_result(
     results = {}
     for (label, test), block in zip(tests.items(), blocks):
         law = next(extra) if test.factor > 1 else block
+        law = np.c_[law, next(extra)] if test.asked else law
         results[label] = test.exact() or test.simulated(law, plan)
     tails = [test.statistic.tail for test in tests.values()]
     pvalue = pvalues.overall(

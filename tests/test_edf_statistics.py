@@ -191,3 +191,13 @@ def test_the_exact_law_is_the_simulated_one(name):
     null = gof.Normal([1, 2, 3], np.eye(3) + 2)
     values = gof.simulate(null, 15, statistic=name, n_resamples=3000, rng=0)
     assert stats.kstest(values, stats.kstwo(15).cdf).pvalue > 0.001
+
+
+def test_fasano_franceschini_orders_values_whose_probabilities_are_all_0_or_1(rng):
+    x = rng.standard_cauchy((40, 2)) * 20
+    u, gaps = stats.norm.cdf(x), []
+    for side in ([1, 1], [1, -1], [-1, 1], [-1, -1]):
+        held = ((x[:, None] - x) * side >= 0).all(axis=2).mean(axis=1)
+        gaps.append(abs(held - np.where(np.equal(side, 1), u, 1 - u).prod(axis=1)).max())
+    null, closed = gof.Normal([0, 0], np.eye(2)), gof.FasanoFranceschini(borders="closed")
+    assert gof.evaluate(null, x, statistic=closed) == pytest.approx(max(gaps))

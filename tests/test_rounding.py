@@ -179,7 +179,11 @@ def test_quadratic_statistics_keep_their_value_and_take_the_p_value_of_mid_ranks
     assert plain.statistic == gof.evaluate(gof.Normal(), x, statistic=kind()) != mid.statistic
     assert plain.pvalue == mid.pvalue == quick(x, statistic=[kind()]).pvalue
     assert "mid-ranks" in str(quick(x, statistic=[kind()]))
-    assert "mid-ranks" in plain.method and plain.null_distribution is None
+    assert "mid-ranks" in plain.method
+    own = quick(x, statistic=gof.Batched(kind())).null_distribution
+    battery = quick(x, statistic=["mardia", kind(), "ks"]).tests[plain.name]
+    assert plain.null_distribution == pytest.approx(own)
+    assert battery.null_distribution == pytest.approx(own)
 
 
 @pytest.mark.parametrize("steps", [(0.05, 0.01), (0.01, 0.05), (0.1, 0.02), (0.05, 1e-13)])
