@@ -1,24 +1,23 @@
 """Runs the chunks of a simulation on whatever `workers` names, and keeps their order."""
 
 import math
-import os
 import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from functools import partial
-from itertools import islice
 from typing import Any
 
 from ._compiled import new_flag, watching
 from ._types import Array
-from .validation import whole_number
+from .validation import thread_count
 
 Run = Callable[[Any], Array]
 
 _PATIENCE = 10  # seconds to wait for a Dask scheduler, and again for its first worker
 _TASK_SECONDS = 1.0  # a Dask task costs some milliseconds, so it carries this much work
+_THREAD_SECONDS = 0.03  # a thread's task costs less, but each one interrupts the other threads
 _FIRST_TASK_CHUNKS = 4  # until a chunk has been timed
 
 
@@ -37,14 +36,6 @@ def in_order(run: Run, chunks: Sequence[Any], workers: Any) -> "Generator[Array]
             yield result.result() if hasattr(result, "result") else result
     else:
         yield from _on_threads(run, chunks, thread_count(workers))
-
-
-def thread_count(workers: Any) -> int:
-    """The threads that a count asks for: None and -1 mean every core this process may use."""
-    if workers is None or workers == -1:
-        affinity = getattr(os, "sched_getaffinity", None)
-        return len(affinity(0)) if affinity else os.cpu_count() or 1
-    return whole_number(workers, "workers")
 
 
 def dask_client(address: str) -> Any:
@@ -78,35 +69,45 @@ def dask_client(address: str) -> Any:
 def _on_threads(run: Run, chunks: Sequence[Any], threads: int) -> Iterator[Array]:
     flag = new_flag()
 
-    def watched(chunk: Any) -> Array:
+    def task(own: Sequence[Any], results: list[Array]) -> float:
+        start = time.perf_counter()
         with watching(flag):
-            return run(chunk)
+            for chunk in own:
+                results.append(run(chunk))
+        return time.perf_counter() - start
 
     pool = ThreadPoolExecutor(threads)
-    submissions = (pool.submit(watched, chunk) for chunk in chunks)
+    pending: deque[tuple[Future[float], list[Array]]] = deque()
+    sent, most = 0, 1
     try:
-        pending = deque(islice(submissions, 4 * threads))
-        while pending:
-            future = pending.popleft()
+        while pending or sent < len(chunks):
+            while sent < len(chunks) and len(pending) < 3 * threads - 1:
+                size, results = _task_size(most, len(chunks) - sent, threads), list[Array]()
+                pending.append((pool.submit(task, chunks[sent : sent + size], results), results))
+                sent += size
+            future, results = pending.popleft()
             while not wait([future], timeout=0.2).done:  # Windows cannot interrupt a plain wait
                 pass
-            pending.extend(islice(submissions, 1))
-            yield future.result()
+            yield from results  # before any error, since the caller may need no more than these
+            most = math.ceil(len(results) * _THREAD_SECONDS / max(future.result(), 1e-5))
     finally:
         flag[0] = 1
         pool.shutdown(wait=False, cancel_futures=True)
 
 
-def _on_dask(run: Run, chunks: Sequence[Any], client: Any) -> Iterator[Array]:
+def _task_size(most: int, left: int, threads: int) -> int:
     """A task carries several chunks, and fewer toward the end, so that workers finish together."""
+    return min(most, math.ceil(left / max(2 * threads - 1, 1)))
+
+
+def _on_dask(run: Run, chunks: Sequence[Any], client: Any) -> Iterator[Array]:
     executor, threads = client.get_executor(pure=False), sum(client.nthreads().values())
     pending: deque[Future[tuple[list[Array], float]]] = deque()
     sent, most, warned = 0, _FIRST_TASK_CHUNKS, False
     try:
         while pending or sent < len(chunks):
             while sent < len(chunks) and len(pending) < 4 * max(threads, 2):
-                share = math.ceil((len(chunks) - sent) / max(2 * threads, 2))
-                size = min(most, share)
+                size = _task_size(most, len(chunks) - sent, max(threads, 2))
                 pending.append(executor.submit(partial(_timed, run, chunks[sent : sent + size])))
                 sent += size
             if wait([pending[0]], timeout=_PATIENCE / 5).done:

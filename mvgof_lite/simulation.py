@@ -21,7 +21,7 @@ from ._sharing import sharing
 from ._types import Array, Seed, Workers
 from ._workers import dask_client as dask_client
 from ._workers import in_order
-from ._workers import thread_count as thread_count
+from .validation import thread_count as thread_count
 from .validation import whole_number
 
 Task = Callable[[int, np.random.Generator], Array]

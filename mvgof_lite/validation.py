@@ -1,6 +1,7 @@
 """What a usable sample is, and the message when it is not."""
 
 import numbers
+import os
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -207,6 +208,14 @@ def levels(alpha: Any) -> Array:
     if ((array <= 0) | (array >= 1)).any():
         raise ValueError(f"alpha must lie strictly between 0 and 1, not {alpha!r}.")
     return array
+
+
+def thread_count(workers: Any) -> int:
+    """The threads that a count asks for: None and -1 mean every core this process may use."""
+    if workers is None or workers == -1:
+        affinity = getattr(os, "sched_getaffinity", None)
+        return len(affinity(0)) if affinity else os.cpu_count() or 1
+    return whole_number(workers, "workers")
 
 
 def positive_number(value: Any, name: str) -> None:

@@ -94,6 +94,15 @@ def test_an_error_in_a_worker_reaches_the_caller():
         gof.simulate(standard(), 10, statistic=lambda x: 1 // 0)
 
 
+def test_the_chunks_before_an_error_all_arrive(monkeypatch):
+    monkeypatch.setattr(_workers, "_THREAD_SECONDS", 1000)
+    for threads in (1, 3):
+        results = _workers.in_order(lambda k: k + 0 // (k - 70), range(100), threads)
+        assert [next(results) for _ in range(70)] == list(range(70))
+        with pytest.raises(ZeroDivisionError):
+            next(results)
+
+
 @pytest.mark.parametrize("workers", [0, -2, 1.5, "many", True])
 def test_bad_workers_are_named(workers):
     with pytest.raises((TypeError, ValueError), match="workers"):

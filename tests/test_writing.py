@@ -17,6 +17,7 @@ from mvgof_lite import _storage
 from mvgof_lite._earlier import is_fuller
 from mvgof_lite._storage import staged, write_whole
 from mvgof_lite.batch import execute, publish, runner
+from mvgof_lite.batch.kernel import Kernel
 from mvgof_lite.cli import main
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
@@ -206,7 +207,7 @@ def test_which_results_are_fuller(tmp_path, old, new, fuller):
 def reproduce(monkeypatch, tmp_path, capsys):
     """The runner, with notebooks that only store their parameters, and a report of names."""
 
-    def job(self):
+    def job(self, kernel):
         store(self.folder, **{k: v for k, v in self.parameters.items() if k != "output_dir"})
         return 0
 
@@ -254,7 +255,7 @@ def test_a_lesser_run_that_fails_at_any_rename_moves_nothing(reproduce, tmp_path
 
 def test_two_runs_at_once_leave_a_report_of_both(reproduce, tmp_path, monkeypatch):
     both_started, job = threading.Barrier(2, timeout=60), execute.Job.run
-    monkeypatch.setattr(execute.Job, "run", lambda self: (both_started.wait(), job(self))[1])
+    monkeypatch.setattr(execute.Job, "run", lambda *own: (both_started.wait(), job(*own))[1])
     with ThreadPoolExecutor(2) as pool:
         list(pool.map(reproduce, ["mcassey2013", "justel1994"]))
     assert (tmp_path / "report.html").read_text() == "justel1994 mcassey2013"
@@ -263,13 +264,35 @@ def test_two_runs_at_once_leave_a_report_of_both(reproduce, tmp_path, monkeypatc
 @posix
 @pytest.mark.parametrize("name", ["SIGTERM", "SIGHUP"])
 def test_the_command_clears_up_after_a_signal(reproduce, tmp_path, monkeypatch, name):
-    monkeypatch.setattr(execute.Job, "run", lambda _: os.kill(os.getpid(), number) or 0)
+    monkeypatch.setattr(execute.Job, "run", lambda *_: os.kill(os.getpid(), number) or 0)
     previous = signal.signal(number := getattr(signal, name), signal.SIG_DFL)
     try:
         assert main(["reproduce", "justel1994", "--out", str(tmp_path)]) == 130
     finally:
         signal.signal(number, previous)
     assert not list(tmp_path.iterdir())
+
+
+PYTHON = {"name": "python3", "language": "python", "display_name": "Python"}
+
+
+@posix
+@pytest.mark.slow
+def test_a_kernel_serves_two_notebooks_and_keeps_none_of_their_variables(tmp_path):
+    import nbformat.v4 as nb
+
+    source = "import os; print(os.getpid(), 'left' in dir(), any('x = 1' in c for c in In[:-1]))"
+    cells = [nb.new_code_cell("x = 0", metadata={"tags": ["parameters"]})]
+    cells += map(nb.new_code_cell, [source, "left = 1"])
+    notebook = nb.new_notebook(cells=cells, metadata={"kernelspec": PYTHON})
+    path = fill(tmp_path, {"a.ipynb": nb.writes(notebook)}) / "a.ipynb"
+    with Kernel() as kernel:
+        runs = [kernel.execute(path, {"x": x}, lambda **_: None).cells[2] for x in (1, 2)]
+    pid = runs[0].outputs[0].text.split()[0]
+    assert [run.outputs[0].text for run in runs] == [f"{pid} False {x}\n" for x in (True, False)]
+    assert [run.execution_count for run in runs] == [3, 3]
+    with pytest.raises(ProcessLookupError):
+        os.kill(int(pid), 0)
 
 
 @posix
@@ -284,13 +307,13 @@ def test_a_real_kernel_in_a_folder_with_any_name(tmp_path, monkeypatch, capsys):
     )
     cells = [nb.new_code_cell("output_dir = None", metadata={"tags": ["parameters"]})]
     cells += map(nb.new_markdown_cell, ["## Table 1: A", "Text\n\n### Tables 2 to 4: B"])
-    kernel = {"name": "python3", "language": "python", "display_name": "Python"}
     notebook = nb.new_notebook(cells=[*cells, nb.new_code_cell(source)])
-    notebook.metadata.kernelspec = kernel
+    notebook.metadata.kernelspec = PYTHON
     folder = fill(tmp_path / "run{a} [1] é'\"\\$x%s\n*", {"paper.ipynb": nb.writes(notebook)})
     monkeypatch.setattr(execute, "NOTEBOOKS", folder)
     monkeypatch.setenv("MALLOC_TRIM_THRESHOLD_", "65536")
-    execute.Job("paper", folder, folder / os.fsdecode(b"caf\xe9"), {"tables": "3"}).run()
+    with Kernel() as kernel:
+        execute.Job("paper", folder, folder / os.fsdecode(b"caf\xe9"), {"tables": "3"}).run(kernel)
     record = json.loads((folder / "paper/run.json").read_text())
     assert record["trim"] is None
     assert record["files"] == ["paper.html", "paper.ipynb", "run.json"]

@@ -1,32 +1,22 @@
-"""Executing one notebook with papermill, in a kernel that can be stopped from another thread."""
+"""One paper's notebook in a run: executing it, telling its progress, and storing it."""
 
 import json
 import os
 import re
-import signal
-import subprocess
-import sys
 import time
 from collections.abc import Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import nbformat
 import papermill
-from jupyter_client.kernelspec import KernelSpec
-from jupyter_client.manager import AsyncKernelManager
 
 from .._earlier import amend_record, files_in
 from ..reproduction.papers import NOTEBOOKS
 from .export import notebook_html
+from .kernel import Kernel
 
 _HEADING = re.compile(r"^(?:## |#{3,} (?=.*\bTables? \d))(.+)", re.MULTILINE)
-# The imports make many lasting objects, which Python would search for cycles again and again.
-_LAUNCH = (
-    "import gc; gc.set_threshold(100_000); "
-    "from ipykernel import kernelapp; kernelapp.launch_new_instance()"
-)
 
 
 def say(line: str) -> None:
@@ -41,23 +31,15 @@ class Job:
         self.paper, self.folder, self.out = paper, scratch / paper, out
         self.parameters = {**parameters, "output_dir": str(scratch)}
         self.place = f"{paper}.ipynb, before its first cell"
-        self._kernels: list[AsyncKernelManager] = []
-        self._injected = self._stopped = False
+        self._injected = False
 
-    def run(self) -> float:
+    def run(self, kernel: Kernel) -> float:
         """Execute, export as HTML, and return the seconds taken."""
         started, executed = time.perf_counter(), self.folder / f"{self.paper}.ipynb"
         self.folder.mkdir()
         try:
-            notebook = papermill.execute_notebook(
-                # papermill takes braces in a path for parameters, so it is given none to write to.
-                str(NOTEBOOKS / executed.name).replace("{", "{{").replace("}", "}}"),
-                None,
-                self.parameters,
-                progress_bar=False,
-                request_save_on_cell_execute=False,
-                on_cell_start=self._on_cell_start,
-                kernel_manager_class=_kernel_manager(self._kernels),
+            notebook = kernel.execute(
+                NOTEBOOKS / executed.name, self.parameters, self._on_cell_start
             )
         except papermill.PapermillExecutionError as error:
             raise ChildProcessError(f"{self.place} failed. {error.ename}: {error.evalue}") from None
@@ -76,13 +58,6 @@ class Job:
         )
         return seconds
 
-    def stop(self) -> None:
-        self._stopped = True
-        for kernel in self._kernels:
-            if kernel.has_kernel and (pid := getattr(kernel.provisioner, "pid", None)):
-                with suppress(OSError):
-                    os.kill(pid, signal.SIGTERM)
-
     def _name_the_final_folder(self, notebook: Any) -> None:
         """The scratch folder will be gone when anyone reads or reruns this notebook."""
         for cell in notebook.cells:
@@ -94,8 +69,6 @@ class Job:
         notebook.metadata.papermill.output_path = str(Path(out, self.paper, f"{self.paper}.ipynb"))
 
     def _on_cell_start(self, cell: Any, cell_index: int) -> None:
-        if self._stopped:
-            raise RuntimeError("It was stopped.")
         if "injected-parameters" in cell.metadata.get("tags", []):
             self._injected = True
         elif cell.cell_type == "markdown":
@@ -115,24 +88,3 @@ class Job:
         named = re.search(r"\bTables? (\d+)(?:(?:, | and | to |[-–])(\d+))*", heading)
         numbers = range(int(named[1]), int(named[2] or named[1]) + 1) if named else []
         return any(str(number) in tables for number in numbers)
-
-
-def _kernel_manager(started: list[AsyncKernelManager]) -> type[AsyncKernelManager]:
-    """A manager that notes its kernel in `started`.
-
-    The kernel is this interpreter, whatever other "python3" kernel the user has installed.
-    """
-
-    class Manager(AsyncKernelManager):
-        @property
-        def kernel_spec(self) -> KernelSpec:
-            command = [sys.executable, "-P", "-c", _LAUNCH, "-f", "{connection_file}"]
-            return KernelSpec(argv=command, language="python")
-
-        async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
-            started.append(self)
-            # Dask sets this in a process that starts a cluster, and it slows every allocation.
-            options["env"] = {k: v for k, v in os.environ.items() if k != "MALLOC_TRIM_THRESHOLD_"}
-            await super().start_kernel(**options, stderr=subprocess.DEVNULL)
-
-    return Manager

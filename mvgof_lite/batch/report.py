@@ -10,8 +10,7 @@ import nbformat
 import pandas as pd
 
 from ..reproduction.papers import NOTEBOOKS, PAPERS, item_title, published
-from ..reproduction.pooling import LEVEL
-from ..reproduction.records import MARKS, VERDICTS, read_record, read_table, worst
+from ..reproduction.records import LEVEL, MARKS, VERDICTS, read_record, read_table, worst
 from ..reproduction.tables import ANSWER_MARKS, KINDS, frame_html, parts_html, tally
 from ._templates import render
 from .export import notebook_html

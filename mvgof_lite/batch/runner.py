@@ -2,8 +2,10 @@
 
 import json
 import logging
+from collections import deque
 from collections.abc import Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +14,9 @@ from .._storage import staged
 from ..reproduction.papers import NOTEBOOKS, PAPERS
 from ..reproduction.records import read_table
 from ..reproduction.tables import tally
-from ..simulation import thread_count
+from ..validation import thread_count
 from .execute import Job, say
+from .kernel import Kernel
 from .publish import prepare, stored
 from .report import report_html
 
@@ -31,10 +34,11 @@ def reproduce(papers: Sequence[str], out: Path, parameters: Mapping[str, Any]) -
     chosen = [p for p in dict.fromkeys([*_SLOW, *reversed(PAPERS)]) if p in (papers or PAPERS)]
     cores = thread_count(None)
     lanes = 1 if str(parameters.get("workers")) == "1" else min(_AT_ONCE, cores)
-    if parameters.get("workers") is None and len(chosen) == len(PAPERS):
-        # The lanes then end at about the same time, and spare threads would only get in the way.
-        parameters = {**parameters, "workers": -(-cores // lanes)}
     own = _share_out(parameters, chosen)
+    if parameters.get("workers") is None and len(chosen) == len(PAPERS):
+        # Spare threads only get in the way, until one lane has nothing left to run.
+        for paper in chosen[:-1]:
+            own[paper]["workers"] = -(-cores // lanes)
     kept: dict[Path, list[str]] = {}
 
     with staged(out, lambda scratch: prepare(out.absolute(), scratch, kept)) as scratch:
@@ -71,19 +75,22 @@ def _verdicts(folder: Path) -> str:
 
 
 def _run_all(jobs: list[Job], lanes: int) -> None:
-    running: list[Job] = []
+    waiting, running = deque(jobs), list[Job]()
+    kernels = [Kernel() for _ in jobs[:lanes]]
 
-    def run(job: Job) -> None:
-        running.append(job)
-        say(f"{job.paper}: running")
-        seconds = job.run()
-        running.remove(job)
-        say(f"{job.paper}: {seconds:.0f} s; {_verdicts(job.folder)}")
+    def run_lane(kernel: Kernel) -> None:
+        with kernel:
+            while job := _take(waiting):
+                running.append(job)
+                say(f"{job.paper}: running")
+                seconds = job.run(kernel)
+                running.remove(job)
+                say(f"{job.paper}: {seconds:.0f} s; {_verdicts(job.folder)}")
 
     untouched = "Nothing was written, and any earlier results are as they were."
     pool = ThreadPoolExecutor(lanes)
     try:
-        pending = {pool.submit(run, job) for job in jobs}
+        pending = {pool.submit(run_lane, kernel) for kernel in kernels}
         while pending:
             done, pending = wait(pending, timeout=0.2, return_when=FIRST_COMPLETED)
             for future in done:
@@ -95,8 +102,14 @@ def _run_all(jobs: list[Job], lanes: int) -> None:
         raise KeyboardInterrupt(f"Interrupted in {places}.\n{untouched}") from None
     finally:
         logging.disable()  # the stopped kernels would be reported as faults
-        pool.shutdown(wait=False, cancel_futures=True)
-        for job in jobs:
-            job.stop()
+        waiting.clear()
+        for kernel in kernels:
+            kernel.stop()
         pool.shutdown()
         logging.disable(logging.NOTSET)
+
+
+def _take(waiting: deque[Job]) -> Job | None:
+    with suppress(IndexError):
+        return waiting.popleft()
+    return None

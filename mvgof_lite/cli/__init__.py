@@ -28,6 +28,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Return 0 on success, 1 on a failure and 130 on Ctrl-C; wrong usage exits with 2."""
     for stream in (sys.stdout, sys.stderr):  # a console's code page may lack a character
         getattr(stream, "reconfigure", dict)(errors="backslashreplace")
+    if argv is None:
+        _start_faster()
     try:
         with _stopping_as_on_ctrl_c(), redirect_stdout(_Output(sys.stdout)):
             arguments = _arguments(argv)
@@ -39,6 +41,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"mvgof: {error}", file=sys.stderr)
         return 1
     return status or 0
+
+
+def _start_faster() -> None:
+    """For a process that is ours alone."""
+    gc.set_threshold(50_000)  # a quarter of the start would go on seeking cycles
+    atexit.register(gc.freeze)
+    # jsonschema would spend a second on this optional parser, which notebooks do not need.
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
 
 
 def _arguments(argv: Sequence[str] | None) -> argparse.Namespace:
@@ -55,9 +65,6 @@ def _arguments(argv: Sequence[str] | None) -> argparse.Namespace:
             arguments.file = Path(words.pop())  # an option with several values took it
     if not arguments.file:
         parser.error("test needs a FILE that exists")
-    if argv is None:  # the process is ours, and a quarter of its start would go on seeking cycles
-        gc.set_threshold(50_000)
-        atexit.register(gc.freeze)
 
     from ..datafile import parse_resolution
     from ..nulls import parse_null

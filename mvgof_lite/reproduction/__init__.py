@@ -1,17 +1,22 @@
 """The kit that notebooks use to set recomputed numbers beside printed ones.
 
 Nothing here knows a particular null or statistic: a paper's designs stand in its notebook.
+Each name is imported at its first use, since the batch runner needs only the records.
 """
 
-from . import parameters as check
-from .designs import Formula, Percentiles, Power, Rows, Simulated, known_law, looked_up
-from .estimates import AtLeast, Exact, Misprint, Repeats, rate, rejection_rate
-from .notebook import Notebook, size_axis
-from .paper import Paper
-from .papers import DATA, printed
-from .parts import Part, candidate, explained, misprint, unstated
-from .percentiles import quantiles
-from .released.replication import Replication
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from . import parameters as check
+    from .designs import Formula, Percentiles, Power, Rows, Simulated, known_law, looked_up
+    from .estimates import AtLeast, Exact, Misprint, Repeats, rate, rejection_rate
+    from .notebook import Notebook, size_axis
+    from .paper import Paper
+    from .papers import DATA, printed
+    from .parts import Part, candidate, explained, misprint, unstated
+    from .percentiles import quantiles
+    from .released.replication import Replication
 
 __all__ = [
     "DATA",
@@ -41,3 +46,20 @@ __all__ = [
     "size_axis",
     "unstated",
 ]
+
+_HOMES = ("papers", "designs", "estimates", "parts", "percentiles", "notebook", "paper")
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name == "check":
+            return import_module(f"{__name__}.parameters")
+        if name in __all__:
+            homes = (import_module(f"{__name__}.{h}") for h in (*_HOMES, "released.replication"))
+            globals()[name] = next(getattr(home, name) for home in homes if hasattr(home, name))
+            return globals()[name]
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -12,9 +12,7 @@ from scipy import special
 
 from .._types import Array
 from .estimates import Estimate, Misprint, Repeats, Residual
-
-# With up to 125 parts, the chance that even one is rejected wrongly is at most 5%.
-LEVEL = 0.0004
+from .records import LEVEL as LEVEL
 
 
 class Printed(NamedTuple):

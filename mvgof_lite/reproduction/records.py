@@ -9,9 +9,11 @@ from typing import Any
 import pandas as pd
 
 from .. import __version__
-from ..simulation import thread_count
+from ..validation import thread_count
 
 FORMAT = 2
+# With up to 125 parts, the chance that even one is rejected wrongly is at most 5%.
+LEVEL = 0.0004
 VERDICTS = ("agrees", "unstated", "explained", "differs", "unavailable")
 MARKS = dict(zip(VERDICTS, "✓○≈✗∅"))
 ANSWERS = ("holds", "holds in part", "does not hold")
