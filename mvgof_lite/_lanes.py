@@ -1,7 +1,8 @@
 """Eight float64 numbers as one value in a kernel, for loops that the compiler vectorises badly.
 
-Lanes take +, − and *, with each other or with a number. LLVM maps them to whatever vector
+Lanes take +, −, * and /, with each other or with a number. LLVM maps them to whatever vector
 registers the processor has. `load` and `store` check no bounds: pad arrays with `padded`.
+They are about twice as fast within one cache line, as at multiples of LANES in an `aligned` array.
 """
 
 import math
@@ -9,19 +10,36 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
 
 from ._compiled import intrinsic
+from ._types import Array
 
 LANES = 8
 _VECTOR, _WHOLE = (ir.VectorType(each, LANES) for each in (ir.DoubleType(), ir.IntType(64)))
 _FUSE = ("contract",)  # a product and a sum may be one instruction
 
 
+@extending.register_jitable
 def padded(size: int) -> int:
     return -(-size // LANES) * LANES
+
+
+@extending.register_jitable
+def aligned(size: int) -> Array:
+    """`size` zeros that start on a cache line."""
+    room = np.zeros(size + LANES)
+    start = LANES - np.int64(room.ctypes.data) // 8 % LANES
+    return room[start : start + size]
+
+
+def aligned_copy(x: Array) -> Array:
+    copy = aligned(x.size).reshape(x.shape)
+    copy[...] = x
+    return copy
 
 
 class _Lanes(types.Type):
@@ -68,6 +86,7 @@ def _define(operation: Any, instruction: str) -> None:
 _define(operator.add, "fadd")
 _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
+_define(operator.truediv, "fdiv")
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -115,6 +134,16 @@ def _larger(builder: Any, a: Any, b: Any) -> Any:
 @intrinsic
 def larger(_: Any, a: Any, b: Any) -> Any:
     return _lanes(a, b), _on_vectors(_larger)
+
+
+@intrinsic
+def where_negative(_: Any, sign: Any, a: Any, b: Any) -> Any:
+    """a where sign < 0, and b elsewhere."""
+
+    def build(builder: Any, sign: Any, a: Any, b: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", sign, _VECTOR(None)), a, b)
+
+    return _lanes(sign, a, b), _on_vectors(build)
 
 
 @intrinsic

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from ._compiled import fast_kernel, kernel, read_only
+from ._normal_cdf import normal_cdf as normal_cdf
 from ._normal_draws import standard_normal as standard_normal
 from ._types import Array
 
@@ -140,11 +140,10 @@ def _moments(x: Array) -> tuple[Array, Array]:
 class Tabulated:
     """A smooth function as quintic pieces on [low, high], to about 1e-13; itself elsewhere."""
 
-    def __init__(
-        self, function: Callable[[Array], Array], low: int, high: int, density: int = 32
-    ) -> None:
+    density = 32  # pieces in each unit
+
+    def __init__(self, function: Callable[[Array], Array], low: int, high: int) -> None:
         self.function, self.low, self.high = function, low, high
-        self.density = density  # pieces in each unit
 
     @cached_property
     def _coefficients(self) -> Array:
@@ -177,5 +176,3 @@ def _look_up_loop(x: Array, table: Array, low: int, density: int) -> tuple[Array
 
 
 _look_up = kernel(_look_up_loop, fastmath={"contract"})
-log_normal_cdf = Tabulated(special.log_ndtr, -12, 7)
-normal_cdf = Tabulated(special.ndtr, -7, 7, density=96)  # Φ, several times faster than SciPy's

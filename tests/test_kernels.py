@@ -37,8 +37,13 @@ def test_normal_draws_are_numpys_and_leave_its_generator_in_step():
 
 
 def test_the_normal_cdf_keeps_its_digits_in_the_tail():
-    z = np.r_[np.linspace(-9, 9, 100_001), -np.inf, np.inf, np.nan]
-    np.testing.assert_allclose(_numerics.normal_cdf(z), special.ndtr(z), rtol=2e-13)
+    z = np.r_[np.linspace(-37, 37, 400_001), -1e300, -np.inf, np.inf, np.nan]
+    gaps = abs(_numerics.normal_cdf(z) - special.ndtr(z))[:-1]
+    assert (gaps <= np.where(z < -9, 5e-13, 5e-14)[:-1] * special.ndtr(z[:-1])).all()
+    assert np.isnan(_numerics.normal_cdf(z)[-1])
+    for shape in [(), (0,), (3,), (2, 4), (3, 3)]:
+        expected = special.ndtr(np.ones(shape))
+        np.testing.assert_allclose(_numerics.normal_cdf(np.ones(shape)), expected, strict=True)
     assert np.nanmax(_numerics.normal_cdf(z)) == 1
 
 

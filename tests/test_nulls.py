@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 from scipy import integrate, linalg, optimize, special, stats
 
 import mvgof_lite as gof
-from mvgof_lite._numerics import log_normal_cdf
 from mvgof_lite.nulls import digest
 
 COV = np.array([[4, 1.2, -0.5], [1.2, 1, 0.1], [-0.5, 0.1, 2]])
@@ -60,11 +59,6 @@ def test_the_morgenstern_cdf_equals_quadrature():
     null = gof.Morgenstern(0.7)
     mass = integrate.dblquad(lambda y, x: null.density([[x, y]])[0], 0, 0.3, 0, 0.8)[0]
     assert null.cdf([[0.3, 0.8]])[0] == pytest.approx(mass)
-
-
-@given(st.floats(-1e4, 50))
-def test_the_tabulated_log_cdf_equals_scipy(z):
-    assert log_normal_cdf(np.array([z]))[0] == pytest.approx(special.log_ndtr(z), abs=1e-12)
 
 
 @pytest.mark.parametrize("d", [2, 3])

@@ -7,13 +7,13 @@ eight running counts. From one row to the next a gap grows by little, so most ro
 import numpy as np
 
 from .._compiled import fast_kernel
-from .._lanes import LANES, filled, larger, largest, load
+from .._lanes import LANES, aligned, aligned_copy, filled, larger, largest, load
 from .._types import Array
 from ._ranks import MOST_RANKED_ROWS, ranked
 
 SWEEP_ROWS = MOST_RANKED_ROWS
 _BITS = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1, bitorder="little")
-_RUNNING_COUNTS = _BITS.cumsum(axis=1, dtype=float)
+_RUNNING_COUNTS = aligned_copy(_BITS.cumsum(axis=1))
 
 
 def row_sweep(u: Array, floor: Array | float = 0.0, corners: int = 1) -> Array:
@@ -29,7 +29,7 @@ def row_sweep(u: Array, floor: Array | float = 0.0, corners: int = 1) -> Array:
 def _sweep(values: Array, ranks: Array, result: Array, corners: int, running: Array) -> Array:
     count, n = ranks.shape
     blocks = (n + LANES - 1) // LANES
-    x, y = np.empty(n + 1), np.empty(blocks * LANES + 1)  # x is in counts, as the gaps are
+    x, y = np.empty(n + 1), aligned(blocks * LANES + 1)  # x is in counts, as the gaps are
     passed = np.empty(blocks, np.uint8)
     for k in range(n, len(y)):
         x[n], y[k] = n, 1

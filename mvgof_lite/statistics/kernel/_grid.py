@@ -13,7 +13,7 @@ from ..._types import Array
 from ...nulls import Null
 from ...validation import LimitError
 from ._moments import KernelMoments
-from ._smoother import ROWS_TOGETHER, Axis, Smoother
+from ._smoother import Axis, Smoother
 
 PerAxis = tuple[tuple[float, ...], ...]
 _MOST_CELLS = 2e7
@@ -38,7 +38,7 @@ class Grid:
             Axis(np.concatenate([_block(ends, k) for k in row]), np.repeat(widths, np.diff(starts)))
             for ends, widths, row, starts in zip(region, bandwidths, sizes, self.starts)
         ]
-        tile = [1, ROWS_TOGETHER, LANES][-len(sizes) :]
+        tile = [1, LANES, LANES][-len(sizes) :]
         self._first_tiles = [starts[:-1] // size for starts, size in zip(self.starts, tile)]
         self.smoother, self.moments = Smoother(self.axes), KernelMoments(self.axes)
         self.standardised = lru_cache(maxsize=2)(self.moments.standardising)

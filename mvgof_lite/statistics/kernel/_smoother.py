@@ -13,11 +13,21 @@ import numpy as np
 import scipy
 
 from ..._compiled import kernel, read_only
-from ..._lanes import LANES, filled, larger, largest, load, magnitude, padded, store
+from ..._lanes import (
+    LANES,
+    aligned,
+    aligned_copy,
+    filled,
+    larger,
+    largest,
+    load,
+    magnitude,
+    padded,
+    store,
+)
 from ..._types import Array
 from ...validation import LimitError
 
-ROWS_TOGETHER = 4  # a product is computed in tiles of this many rows by LANES points
 _REACH = 6  # bandwidths beyond which the kernel is taken as 0
 _TOLERANCE = 1e-7  # coefficients below this share of the kernel's peak are dropped
 _MOST_NODES = 3e7
@@ -69,7 +79,7 @@ class Smoother:
         needed = (abs(shapes) > _TOLERANCE).reshape(-1, LANES, len(lattice)).any(axis=1)
         bands = np.c_[needed.argmax(axis=1), len(lattice) - needed[:, ::-1].argmax(axis=1)]
         coefficients = shapes / (h * math.sqrt(2 * math.pi))
-        return coefficients.reshape(-1, LANES, len(lattice)).mT.copy(), bands
+        return aligned_copy(coefficients.reshape(-1, LANES, len(lattice)).mT), bands
 
     def __call__(self, x: Array) -> Array:
         """The estimate from one sample (n, d), with one array axis for each axis."""
@@ -95,36 +105,35 @@ class Smoother:
 def _contract(
     values: Array, first: int, matrix: Array, bands: Array, mean: Array, scale: Array
 ) -> Array:
-    """values.T @ matrix, where values start at node `first`; given a mean, its tiles' peaks."""
+    """values.T @ matrix, where values start at node `first`; given a mean, its tiles' peaks.
+
+    A tile is LANES rows by LANES points, whose eight sums need not wait for each other.
+    """
     (size, rows), tiles = values.shape, len(matrix)
-    groups = (rows + ROWS_TOGETHER - 1) // ROWS_TOGETHER
-    result = np.empty((groups, tiles) if len(mean) else (rows, tiles * LANES))
-    columns = np.empty((size, ROWS_TOGETHER))
-    for group in range(groups):
-        p = group * ROWS_TOGETHER
-        q, r, s = min(p + 1, rows - 1), min(p + 2, rows - 1), min(p + 3, rows - 1)
+    height, width = (padded(rows) // LANES, tiles) if len(mean) else (rows, tiles * LANES)
+    result = aligned(padded(height) * width).reshape(-1, width)
+    own = aligned(size * LANES).reshape(size, LANES)
+    for row in range(0, rows, LANES):
         for k in range(size):
-            columns[k, 0], columns[k, 1] = values[k, p], values[k, q]
-            columns[k, 2], columns[k, 3] = values[k, r], values[k, s]
+            for j in range(min(LANES, rows - row)):
+                own[k, j] = values[k, np.uint64(row + j)]
         for tile in range(tiles):
-            a = b = c = d = filled(0)
+            a = b = c = d = e = f = g = h = filled(0)
             for k in range(max(bands[tile, 0] - first, 0), min(bands[tile, 1] - first, size)):
-                weights, node = load(matrix, (tile, first + k, 0)), np.uint64(k)
-                a, b = a + weights * columns[node, 0], b + weights * columns[node, 1]
-                c, d = c + weights * columns[node, 2], d + weights * columns[node, 3]
-            at = tile * LANES
+                w, v = load(matrix, (tile, first + k, 0)), np.uint64(k)
+                a, b, c = a + w * own[v, 0], b + w * own[v, 1], c + w * own[v, 2]
+                d, e, f = d + w * own[v, 3], e + w * own[v, 4], f + w * own[v, 5]
+                g, h = g + w * own[v, 6], h + w * own[v, 7]
+            sums, peak = (a, b, c, d, e, f, g, h), filled(0)
             if len(mean):
-                a = magnitude(a - load(mean, (p, at))) * load(scale, (p, at))
-                b = magnitude(b - load(mean, (q, at))) * load(scale, (q, at))
-                c = magnitude(c - load(mean, (r, at))) * load(scale, (r, at))
-                d = magnitude(d - load(mean, (s, at))) * load(scale, (s, at))
-                result[group, tile] = largest(larger(larger(a, b), larger(c, d)))
+                for j in range(min(LANES, rows - row)):
+                    at = row + j, tile * LANES
+                    peak = larger(peak, magnitude(sums[j] - load(mean, at)) * load(scale, at))
+                result[row // LANES, tile] = largest(peak)
             else:
-                store(result, (p, at), a)
-                store(result, (q, at), b)
-                store(result, (r, at), c)
-                store(result, (s, at), d)
-    return result
+                for j in range(LANES):
+                    store(result, (row + j, tile * LANES), sums[j])
+    return result[:height]
 
 
 @kernel

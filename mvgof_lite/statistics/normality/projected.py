@@ -1,6 +1,7 @@
 """Normality statistics that reduce each point to one number, then take the KS distance."""
 
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,13 @@ from scipy import special
 
 from ..._compiled import kernel
 from ..._lanes import LANES, decay, filled, larger, load, padded, store
-from ..._numerics import cholesky, linear_map, log_normal_cdf, row_sums
+from ..._numerics import cholesky, linear_map, normal_cdf, row_sums
 from ..._types import Array
 from ...discrepancy import uniform_distance
 from ...nulls import Normal, Null
 from ..base import NormalStatistic, whiten_by_likelihood
+
+_TINY, _MOST_TERMS = 1e-300, 60
 
 
 @dataclass(frozen=True)
@@ -40,7 +43,12 @@ class MVKS(_Projected):
     def compute(self, null: Normal, x: Array) -> Array:
         d = x.shape[-1]
         z = _whitened_pairs(null, x) if d == 2 else null.whiten(x, "symmetric")
-        return uniform_distance(_gamma_tail(d, -row_sums(log_normal_cdf(z))))
+        products = reduce(np.multiply, np.moveaxis(normal_cdf(z), -1, 0))
+        if d == 2:  # the usual case, whose law needs no exponential
+            return uniform_distance(products * (1 - np.log(products + _TINY)))
+        if d > _MOST_TERMS:  # the product could underflow
+            return uniform_distance(_gamma_tail(d, -row_sums(special.log_ndtr(z))))
+        return uniform_distance(_gamma_tail(d, -np.log(products + _TINY)))
 
 
 @dataclass(frozen=True)
@@ -69,7 +77,7 @@ def _whitened_pairs(null: Normal, x: Array) -> Array:
 
 def _gamma_tail(shape: float, s: Array) -> Array:
     """Q(shape, s). For a small whole shape the Poisson sum is many times faster than SciPy."""
-    if shape > 60 or shape % 1:
+    if shape > _MOST_TERMS or shape % 1:
         return special.gammaincc(shape, np.maximum(s, 0))
     flat = np.zeros(padded(s.size))
     flat[: s.size] = s.ravel()
