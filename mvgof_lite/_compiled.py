@@ -57,8 +57,10 @@ def kernel(function: Callable[..., Any], **options: Any) -> Any:
 
 def read_only(x: Array) -> Array:
     """x as the one kind of array that a kernel is compiled for, however it came."""
-    view = np.ascontiguousarray(x, dtype=float).view()
-    view.flags.writeable = False
+    view = np.ascontiguousarray(x, dtype=float)
+    if view.flags.writeable:
+        view = view.view()
+        view.flags.writeable = False
     return view
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -70,6 +70,11 @@ def row_sums(x: Array) -> Array:
     if x.shape[-1] == 1:
         return x[..., 0]
     return (x.reshape(-1, x.shape[-1]) @ np.ones(x.shape[-1])).reshape(x.shape[:-1])
+
+
+def row_products(x: Array) -> Array:
+    """x.prod(axis=-1), likewise."""
+    return reduce(np.multiply, (x[..., j] for j in range(x.shape[-1])))
 
 
 @kernel

@@ -1,8 +1,9 @@
 """Lets the statistics of one list share their work on a batch, such as sorting it.
 
-Results are kept only on one thread, and only while it runs one chunk. An array argument is
+Results are kept only on one thread, and only while it measures one batch. An array argument is
 matched by its contents, so neither changing it in place nor freeing it can leave a stale result.
-A tuple is matched by its value, and anything else by its identity.
+The batch itself and the shared results cannot change, so their identity is enough. A tuple is
+matched by its value, and anything else by its identity.
 """
 
 import threading
@@ -22,12 +23,13 @@ R = TypeVar("R")
 
 
 @contextmanager
-def sharing() -> Iterator[None]:
-    outer, _thread.calls = getattr(_thread, "calls", None), deque(maxlen=_MOST_RESULTS)
+def sharing(batch: np.ndarray | None = None) -> Iterator[None]:
+    """Share the work on `batch`, which nothing may change meanwhile."""
+    outer, _thread.work = getattr(_thread, "work", None), (batch, deque(maxlen=_MOST_RESULTS))
     try:
         yield
     finally:
-        _thread.calls = outer
+        _thread.work = outer
 
 
 def shared(function: Callable[P, R]) -> Callable[P, R]:
@@ -35,14 +37,18 @@ def shared(function: Callable[P, R]) -> Callable[P, R]:
 
     @wraps(function)
     def reusing(*args: P.args, **options: P.kwargs) -> R:
-        calls = getattr(_thread, "calls", None)
+        work = getattr(_thread, "work", None)
         large = any(isinstance(a, np.ndarray) and a.nbytes > _MOST_BYTES for a in args)
-        if calls is None or large or options:
+        if work is None or large or options:
             return function(*args, **options)
-        known = {id(each): each for key, _ in calls for each in key if isinstance(each, _Contents)}
-        key = [function, *(_recognised(each, list(known.values())) for each in args)]
+        batch, calls = work
+        key = [function, *(a if a is batch else _recognised(a, calls) for a in args)]
         for earlier, result in calls:
-            if len(earlier) == len(key) and all(map(_same, earlier, key)):
+            if (
+                earlier[0] is function
+                and len(earlier) == len(key)
+                and all(map(_same, earlier, key))
+            ):
                 return result
         result = function(*args, **options)
         calls.appendleft((key, result))
@@ -63,8 +69,9 @@ class _Contents:
         return self.form == (array.shape, array.dtype) and self.copy == array.data
 
 
-def _recognised(argument: Any, known: list[_Contents]) -> Any:
-    if not isinstance(argument, np.ndarray):
+def _recognised(argument: Any, calls: deque[tuple[list[Any], Any]]) -> Any:
+    if not isinstance(argument, np.ndarray) or any(argument is result for _, result in calls):
         return argument
     array = np.ascontiguousarray(argument)
-    return next((each for each in known if each.matches(array)), None) or _Contents(array)
+    known = {id(each): each for key, _ in calls for each in key if isinstance(each, _Contents)}
+    return next((each for each in known.values() if each.matches(array)), None) or _Contents(array)

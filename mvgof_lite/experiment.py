@@ -89,7 +89,7 @@ class Experiment:
     def measure(self, statistics: Sequence[Statistic], x: Array, flat: bool = True) -> Array:
         """The statistics of samples (count, n, d) as the null observes them, a column each."""
         self.announce(statistics, len(x), threads=1)
-        with one_blas_thread(), sharing():
+        with one_blas_thread():
             return _measure(self.null, statistics, self._step(statistics), x, flat)
 
     def simulate(
@@ -158,7 +158,8 @@ def _measure(null: Null, statistics: Sequence[Statistic], step: int, x: Array, f
         checkpoint()
         part.flags.writeable = False  # every statistic gets this same array
         fitted = null.fit_each(part)
-        values = [statistic(fitted, part) for statistic in statistics]
+        with sharing(part):
+            values = [statistic(fitted, part) for statistic in statistics]
         for statistic, value in zip(statistics, values):
             if np.isnan(value).any():
                 raise ValueError(f"The statistic {statistic.name!r} gave NaN for a sample.")

@@ -17,7 +17,6 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
-from ._sharing import sharing
 from ._types import Array, Seed, Workers
 from ._workers import dask_client as dask_client
 from ._workers import in_order
@@ -88,7 +87,7 @@ def seed_sequence(rng: Seed) -> np.random.SeedSequence:
 
 def _run_chunk(task: Task, chunk: Chunk) -> Array:
     count, seed = chunk
-    with one_blas_thread(), sharing():
+    with one_blas_thread():
         return task(count, np.random.Generator(np.random.SFC64(seed)))  # the fastest of NumPy's
 
 

@@ -1,12 +1,14 @@
 """Independent variables, each with one of SciPy's distributions."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
+from .._numerics import linear_map
 from .._types import Array
 from ..validation import Sample
 from .base import OUTSIDE, Null, hand_fitted
@@ -64,6 +66,9 @@ class Independent(Null):
         return np.stack([each.rvs(n, random_state=rng) for each in self.marginals], axis=-1)
 
     def _rosenblatt(self, x: Array, order: list[int]) -> Array:
+        if (scales := exponential_scales(self)) and np.isfinite(x).all():  # far faster than SciPy
+            exponents = linear_map(x, scales[0], np.diag(-1 / scales[1])[order])
+            return 0 - np.expm1(np.minimum(exponents, 0))
         return np.stack([self.marginals[j].cdf(x[..., j]) for j in order], axis=-1)
 
     def _density(self, x: Array) -> Array:
@@ -73,16 +78,19 @@ class Independent(Null):
         return self.rosenblatt(x).prod(axis=-1)
 
 
-def exponential_margins(null: Null) -> tuple[Array, Array] | None:
+def exponential_scales(null: Null) -> tuple[Array, Array] | None:
     """The origins and means, if the null joins exponential laws, of which χ²(2) is one."""
-    if not isinstance(null, Independent):
-        return None
-    names = {None if isinstance(each, NewStyle) else each.dist.name for each in null.marginals}
+    return _exponential_scales(null.marginals) if isinstance(null, Independent) else None
+
+
+@lru_cache(maxsize=8)  # these calls of SciPy would take longer than a statistic
+def _exponential_scales(marginals: tuple[Any, ...]) -> tuple[Array, Array] | None:
+    names = {None if isinstance(each, NewStyle) else each.dist.name for each in marginals}
     if not names <= {"expon", "chi2", "gamma"}:
         return None
-    if not np.allclose([each.stats("s") for each in null.marginals], 2, rtol=1e-12):
+    if not np.allclose([each.stats("s") for each in marginals], 2, rtol=1e-12):
         return None  # among gamma laws, only the exponential has skewness 2
-    origin, mean = np.transpose([(each.support()[0], each.std()) for each in null.marginals])
+    origin, mean = np.transpose([(each.support()[0], each.std()) for each in marginals])
     return origin, mean
 
 

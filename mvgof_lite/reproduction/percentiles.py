@@ -27,7 +27,7 @@ class _Percentile(Estimate):
     def value(self) -> float:  # type: ignore[override]
         return self._at(self.q)
 
-    @property
+    @cached_property
     def paper_se(self) -> float:
         return self._spread(self.paper_trials)
 

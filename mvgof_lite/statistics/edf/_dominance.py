@@ -1,11 +1,12 @@
 """For each point of a sample, how many points lie below it on every axis."""
 
-from functools import cached_property, reduce
+from functools import cached_property
 
 import numpy as np
 
 from ..._compiled import interruptible, kernel, popcount, read_only
 from ..._lanes import LANES, load, store
+from ..._numerics import row_products
 from ..._sharing import shared
 from ..._types import Array
 from ...discrepancy._ranks import ranked
@@ -87,16 +88,17 @@ def counts_and_volumes(null: Null, x: Array, order: Order = None) -> tuple[Domin
 def _counts_and_volumes(null: Null, x: Array, order: tuple[int, ...]) -> tuple[Dominance, Array]:
     u = _transformed(null, x, order)
     counts = SquareDominance(u) if u.shape[2] == 2 and u.shape[1] <= _SQUARE_ROWS else Dominance(u)
-    return counts, read_only(reduce(np.multiply, np.moveaxis(u, -1, 0)))
+    return counts, read_only(row_products(u))
 
 
 def largest_gaps(null: Null, x: Array, order: Order = None) -> Array:
     """The largest gap between share and volume (2, count): without the left limit, and with."""
-    return _largest_gaps(*counts_and_volumes(null, x, order))
+    return _largest_gaps(null, x, tuple(checked_order(order, x.shape[-1])))
 
 
 @shared
-def _largest_gaps(counts: Dominance, volume: Array) -> Array:
+def _largest_gaps(null: Null, x: Array, order: tuple[int, ...]) -> Array:
+    counts, volume = _counts_and_volumes(null, x, order)
     return _gaps(counts.below(True), counts.below(False), volume)
 
 

@@ -98,7 +98,8 @@ class KS(_OverOrders):
         for order in self.chosen_orders(null, x.shape[-1]):
             checkpoint()
             undecided = slice(None) if self._threshold is None else best < self._threshold
-            u = _dominance.transformed(null, x, order)[undecided]
+            u = _dominance.transformed(null, x, order)
+            u = u if self._threshold is None else u[undecided]
             # An order that cannot beat the earlier ones need not be searched to the end.
             best[undecided] = discrepancy.discrepancies(u, best[undecided], self._threshold)
         return best

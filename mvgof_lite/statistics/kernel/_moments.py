@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import lru_cache, reduce
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,8 @@ from scipy import special
 from ..._compiled import kernel, read_only
 from ..._lanes import LANES, decay, load, padded, store
 from ..._types import Array
-from ...nulls import Independent, Normal, Null
-from ...nulls.independent import exponential_margins
+from ...nulls import Normal, Null
+from ...nulls.independent import exponential_scales
 from ._smoother import Axis, Smoother
 
 SIMPLE_DRAWS, FITTED_DRAWS = 2**20, 2**15  # behind numerical moments
@@ -26,14 +26,6 @@ def smoothed_normal(t: Array, h: Any) -> Array:
 def smoothed_exponential(t: Array, h: Any) -> Array:
     """The χ²(2) density, smoothed likewise."""
     return np.exp(h * h / 8 - t / 2 + special.log_ndtr(t / h - h / 2)) / 2
-
-
-_remembered_margins = lru_cache(maxsize=8)(exponential_margins)
-
-
-def exponential_scales(null: Null) -> tuple[Array, Array] | None:
-    """`exponential_margins`, whose calls of SciPy would take longer than a statistic."""
-    return _remembered_margins(null) if isinstance(null, Independent) else None
 
 
 def has_closed_form(null: Null) -> bool:

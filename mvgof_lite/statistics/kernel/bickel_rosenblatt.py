@@ -10,10 +10,11 @@ from scipy import special
 from ..._numerics import linear_map, row_sums
 from ..._types import Array
 from ...nulls import Normal, Null
+from ...nulls.independent import exponential_scales
 from ...validation import as_region, check_axes, one_of, positive_number
 from .. import _pairs
 from ..base import Statistic, whiten_by_likelihood
-from ._moments import exponential_scales, smoothed_exponential, smoothed_normal
+from ._moments import smoothed_exponential, smoothed_normal
 from ._quadrature import even_steps, panels, squared_error
 
 _QUADRATURE_ABOVE = 600  # rows; it is then faster than the sum over pairs

@@ -1,7 +1,6 @@
 """Normality statistics that reduce each point to one number, then take the KS distance."""
 
 from dataclasses import dataclass
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -9,11 +8,12 @@ from scipy import special
 
 from ..._compiled import kernel
 from ..._lanes import LANES, decay, filled, larger, load, padded, store
-from ..._numerics import cholesky, linear_map, normal_cdf, row_sums
+from ..._numerics import cholesky, linear_map, normal_cdf, row_products, row_sums
 from ..._types import Array
 from ...discrepancy import uniform_distance
 from ...nulls import Normal, Null
 from ..base import NormalStatistic, whiten_by_likelihood
+from ..edf._dominance import transformed
 
 _TINY, _MOST_TERMS = 1e-300, 60
 
@@ -42,13 +42,16 @@ class MVKS(_Projected):
 
     def compute(self, null: Normal, x: Array) -> Array:
         d = x.shape[-1]
-        z = _whitened_pairs(null, x) if d == 2 else null.whiten(x, "symmetric")
-        products = reduce(np.multiply, np.moveaxis(normal_cdf(z), -1, 0))
-        if d == 2:  # the usual case, whose law needs no exponential
-            return uniform_distance(products * (1 - np.log(products + _TINY)))
         if d > _MOST_TERMS:  # the product could underflow
-            return uniform_distance(_gamma_tail(d, -row_sums(special.log_ndtr(z))))
-        return uniform_distance(_gamma_tail(d, -np.log(products + _TINY)))
+            logs = special.log_ndtr(null.whiten(x, "symmetric"))
+            return uniform_distance(_gamma_tail(d, -row_sums(logs)))
+        if null.independent:  # other statistics need the same transformation
+            u = transformed(null, x)
+        else:
+            u = normal_cdf(_whitened_pairs(null, x) if d == 2 else null.whiten(x, "symmetric"))
+        products = row_products(u)
+        s = -np.log(products + _TINY)
+        return uniform_distance(products * (1 + s) if d == 2 else _gamma_tail(d, s))
 
 
 @dataclass(frozen=True)
