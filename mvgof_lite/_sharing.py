@@ -44,11 +44,7 @@ def shared(function: Callable[P, R]) -> Callable[P, R]:
         batch, calls = work
         key = [function, *(a if a is batch else _recognised(a, calls) for a in args)]
         for earlier, result in calls:
-            if (
-                earlier[0] is function
-                and len(earlier) == len(key)
-                and all(map(_same, earlier, key))
-            ):
+            if len(earlier) == len(key) and all(map(_same, earlier, key)):
                 return result
         result = function(*args, **options)
         calls.appendleft((key, result))

@@ -1,3 +1,5 @@
+from unittest import mock
+
 import numpy as np
 import pytest
 from helpers import awkward_points
@@ -7,7 +9,7 @@ from reference import brute_discrepancy, grid_discrepancy
 from scipy import stats
 
 from mvgof_lite import star_discrepancy
-from mvgof_lite.discrepancy import discrepancies, from_every_corner
+from mvgof_lite.discrepancy import _sweep, discrepancies, from_every_corner
 from mvgof_lite.discrepancy._boxes import branch_and_bound
 from mvgof_lite.discrepancy._kinetic import kinetic_sweep
 from mvgof_lite.discrepancy._sweep import SWEEP_ROWS, row_sweep
@@ -25,7 +27,10 @@ def test_equals_brute_force_in_more_dimensions(u):
 
 def every_path(u):
     u = np.ascontiguousarray(u)
+    with mock.patch.object(_sweep, "_FEW_ROWS", 0):
+        skipping = row_sweep(u[None])[0]
     return [
+        skipping,
         row_sweep(u[None])[0],
         kinetic_sweep(u),
         branch_and_bound(u[None], np.zeros(1), None)[0],
@@ -34,7 +39,7 @@ def every_path(u):
 
 @given(awkward_points([2], most=30))
 def test_every_path_agrees_on_awkward_points(u):
-    assert every_path(u) == pytest.approx([brute_discrepancy(u)] * 3, abs=1e-14)
+    assert every_path(u) == pytest.approx([brute_discrepancy(u)] * 4, abs=1e-14)
 
 
 SHAPES = {
@@ -48,10 +53,10 @@ SHAPES = {
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-@pytest.mark.parametrize("n", [63, 64, 65, 700])
+@pytest.mark.parametrize("n", [63, 64, 65, 128, 129, 700])
 def test_every_path_agrees_with_the_grid(rng, shape, n):
     u = SHAPES[shape](rng.random((n, 2)))
-    assert every_path(u) == pytest.approx([grid_discrepancy(u)] * 3, abs=1e-12)
+    assert every_path(u) == pytest.approx([grid_discrepancy(u)] * 4, abs=1e-12)
 
 
 @pytest.mark.parametrize("shape", ["uniform", "rounded", "even"])
@@ -67,7 +72,7 @@ def test_larger_samples_agree_with_the_grid(rng, n, d):
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-@pytest.mark.parametrize("n", [7, 8, 9, 150])
+@pytest.mark.parametrize("n", [1, 7, 8, 9, 16, 17, 150])
 def test_every_corner_is_the_largest_over_the_reflections(rng, shape, n):
     u = SHAPES[shape](rng.random((n, 2)))
     reflections = [abs(np.array(corner) - u) for corner in np.ndindex(2, 2)]

@@ -16,6 +16,7 @@ from ._templates import render
 
 _FORMULA = re.compile(r"\$\$(.+?)\$\$|\$(.+?)\$", re.DOTALL)
 _HEADING = re.compile(r"<h([23])>(.*?)</h\1>")
+_LEXER, _FORMATTER = PythonLexer(), HtmlFormatter(nowrap=True)
 _markdown = mistune.create_markdown(plugins=["table"])
 
 
@@ -84,7 +85,7 @@ def _prose(source: str, root: str) -> str:
 
 def _code(cell: Any) -> str:
     """The code that works out a box or draws a figure starts folded; a design does not."""
-    code = highlight(cell.source, PythonLexer(), HtmlFormatter(nowrap=True))
+    code = highlight(cell.source, _LEXER, _FORMATTER)
     folded = re.search(r"^(@run\.(claim|finding|drawing)|import |run\.figure)", cell.source, re.M)
     fold = f'<details class="code"{"" if folded else " open"}><summary>code</summary>'
     return f"{fold}<pre>{code}</pre></details>" + "".join(map(_output, cell.get("outputs", [])))

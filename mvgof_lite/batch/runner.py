@@ -22,7 +22,7 @@ from .report import report_html
 
 # Two notebooks at once keep the cores busy while one starts up, compiles or draws.
 _AT_ONCE = 2
-_SLOW = ("bakshaev2015", "kesemen2021", "mcassey2013")  # these start first
+_SLOW = ("bakshaev2015", "kesemen2021", "justel1997", "mcassey2013")  # these start first
 
 
 def reproduce(papers: Sequence[str], out: Path, parameters: Mapping[str, Any]) -> None:
