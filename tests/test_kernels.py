@@ -11,7 +11,7 @@ from numba import njit
 from scipy import special
 
 import mvgof_lite as gof
-from mvgof_lite import _numerics
+from mvgof_lite import _numerics, _sharing
 from mvgof_lite._lanes import LANES, decay, load, store
 from mvgof_lite._sharing import shared, sharing
 
@@ -81,6 +81,15 @@ def test_shared_work_is_reused_for_equal_arguments_only():
     assert len(calls) == 6
 
 
+def test_the_batch_and_shared_results_are_known_without_a_copy(monkeypatch):
+    monkeypatch.setattr(_sharing, "_Contents", None)
+    negative, x = shared(np.negative), np.ones(3)
+    with sharing(x):
+        assert negative(x) is negative(x)
+        assert negative(negative(x)) is negative(negative(x))
+        assert negative(negative(x)).tolist() == [1, 1, 1]
+
+
 def test_shared_results_end_with_their_chunk():
     with sharing():
         result = weakref.ref(shared(np.negative)(np.ones(3)))
@@ -92,6 +101,8 @@ def test_shared_results_end_with_their_chunk():
 def test_a_list_of_statistics_gives_what_each_gives_alone(null):
     listed = ["peacock", "fasano_franceschini", "ks", "ks_approx", "anderson_darling"]
     listed += [gof.FasanoFranceschini(borders="others"), gof.KSApprox(orders=[(1, 0)])]
+    if isinstance(null, gof.Normal):
+        listed += ["mvks", "mahalanobis_ks", "energy", "bickel_rosenblatt"]
     source = gof.Morgenstern(-1)
     options = {"source": source, "n_resamples": 20, "rng": 1, "workers": 1}
     alone = [gof.simulate(null, 12, statistic=each, **options) for each in listed]

@@ -158,3 +158,16 @@ def test_a_value_outside_the_support_is_named(null, bad, rng):
 def test_bad_parameters_are_named(build, message):
     with pytest.raises((TypeError, ValueError), match=message):
         build()
+
+
+@pytest.mark.parametrize("order", [(0, 1, 2), (2, 0, 1)])
+@pytest.mark.parametrize("odd", [0, -1e300, 1e-200, np.inf, np.nan])
+def test_exponential_margins_are_transformed_as_scipy_does(rng, order, odd):
+    margins = [stats.expon(0, 3), stats.chi2(2), stats.gamma(1, -1, 0.1)]
+    x = rng.normal(1, 2, (4, 9, 3))
+    x[1, 2, 0] = odd
+    for d in (2, 3):
+        own = [j for j in order if j < d]
+        expected = np.stack([margins[j].cdf(x[..., j]) for j in own], axis=-1)
+        ours = gof.Independent(margins[:d]).rosenblatt(x[..., :d], own)
+        np.testing.assert_allclose(ours, expected, rtol=1e-12)

@@ -9,6 +9,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from .._compiled import read_only
+from .._sharing import shared
 from .._types import Array
 from ..nulls import Normal, Null
 from ..validation import LimitError
@@ -162,10 +164,16 @@ class NormalStatistic(Statistic):
         super().check(null, n, d)
 
 
+@shared
+def whitened(null: Normal, x: Array) -> Array:
+    """null.whiten(x), read-only, and computed once for a list of statistics."""
+    return read_only(null.whiten(x))
+
+
 def whiten_by_likelihood(null: Normal, x: Array) -> Array:
     """The whitened sample, where a fitted covariance has divisor n."""
     n = x.shape[-2]
-    return null.whiten(x) * math.sqrt(n / (n - 1)) if null.estimated else null.whiten(x)
+    return whitened(null, x) * (math.sqrt(n / (n - 1)) if null.estimated else 1)
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from ..._types import Array
 from ...nulls import Normal, Null
 from ...validation import positive_number
 from .. import _pairs
-from ..base import NormalStatistic, Pilot, Statistic
+from ..base import NormalStatistic, Pilot, Statistic, whitened
 from ..sampled_energy import SampledEnergy
 
 MOST_COLUMNS = 1000
@@ -63,7 +63,7 @@ class BHEP(_OverPairs):
         """The terms that depend on the sample. With many columns the constants swamp them."""
         assert isinstance(null, Normal)
         _, n, d = x.shape
-        z, b2, rate = null.whiten(x), self.beta_squared(n, d), self.rate(null, n, d)
+        z, b2, rate = whitened(null, x), self.beta_squared(n, d), self.rate(null, n, d)
         to_model = np.exp(-rate / (1 + b2) * row_sums(z * z)).sum(axis=1) * (1 + b2) ** (-d / 2)
         if self.is_tiny(n, d):
             pairs = _pairs.tiny_gaussian_pairs(z, rate)
@@ -119,7 +119,7 @@ class Energy(_OverPairs):
 
     def compute(self, null: Normal, x: Array) -> Array:
         _, n, d = x.shape
-        z = null.whiten(x)
+        z = whitened(null, x)
         to_model = mean_distance(d)(np.sqrt(row_sums(z * z))).sum(axis=1)
         if self._rate or self._distinct:
             pairs = _pairs.both_sums(z, (self._rate or 0.0, bool(self._distinct)))[0]

@@ -8,7 +8,7 @@ from ..._numerics import row_sums
 from ..._types import Array
 from ...nulls import Normal, Null
 from ...validation import one_of
-from ..base import NormalStatistic, whiten_by_likelihood
+from ..base import NormalStatistic, whiten_by_likelihood, whitened
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,7 @@ class KankainenSkewness(_OfShape):
 
     def compute(self, null: Normal, x: Array) -> Array:
         _, n, d = x.shape
-        z = null.whiten(x)
+        z = whitened(null, x)
         gap = row_sums(z * z)[:, None, :] @ z / (n - 1)
         return n * (gap**2).sum(axis=(1, 2)) / (2 * (d + 2))
 
@@ -106,7 +106,7 @@ class KankainenKurtosis(_OfShape):
 
     def compute(self, null: Normal, x: Array) -> Array:
         _, n, d = x.shape
-        z = null.whiten(x)
+        z = whitened(null, x)
         scatter = (z.mT * row_sums(z * z)[:, None, :]) @ z / (n * (d + 2))
         return n * ((scatter - np.eye(d)) ** 2).sum(axis=(1, 2))
 

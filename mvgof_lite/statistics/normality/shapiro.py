@@ -11,7 +11,7 @@ from scipy import special
 from ..._numerics import row_sums
 from ..._types import Array
 from ...nulls import Normal
-from ..base import NormalStatistic
+from ..base import NormalStatistic, whitened
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class MShapiro(NormalStatistic):
     fewest_rows, most_rows = 6, 5000
 
     def compute(self, null: Normal, x: Array) -> Array:
-        z = null.whiten(x)
+        z = whitened(null, x)
         farthest = z[np.arange(len(z)), row_sums(z * z).argmax(axis=1)]
         projected = np.sort((z @ farthest[:, :, None])[..., 0])
         return _squared_correlation(projected, _wilk_weights(x.shape[1]))

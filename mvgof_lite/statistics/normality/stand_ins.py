@@ -15,7 +15,7 @@ from scipy import special
 from ..._numerics import row_sums
 from ..._types import Array
 from ...nulls import Normal, Null
-from ..base import Statistic
+from ..base import Statistic, whitened
 from ._aliases import Aliases
 from .distances import BHEP, Energy, mean_distance
 from .moments import DoornikHansen, Mardia, mardia_parts
@@ -48,7 +48,7 @@ class Moved(Statistic):
             return self.of.combined(*_moved_mardia(*mardia_parts(null, x), m, self.n, d))
         scores = self.of.score(null, x) + self.shift
         if self.rounding:  # it adds in proportion to the integral of the squared density
-            bumps = np.exp(-row_sums(null.whiten(x) ** 2) / 2).mean(axis=1)
+            bumps = np.exp(-row_sums(whitened(null, x) ** 2) / 2).mean(axis=1)
             excess = bumps / _expected(lambda b: np.exp(-((m - 1) ** 2) / m * b / 2), m, d) - 1
             scores += self.rounding * (1 + 2 * math.sqrt(m / self.n) * excess)
         return scores
