@@ -9,6 +9,7 @@ dependencies:
   - jupyterlab>=4.2
   - matplotlib>=3.9
   - mistune>=3.0
+  - nbclient>=0.10
   - nbconvert>=7.16.5
   - nbformat>=5.10
   - nbval>=0.11

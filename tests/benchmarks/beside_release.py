@@ -165,15 +165,22 @@ def mvgof(variables, folder, *arguments):
 
 
 def reproduce():
+    """Means over runs that take turns to go first, since the machine's speed drifts."""
+
     def timed(variables, preset):
         with tempfile.TemporaryDirectory() as folder:
             return mvgof(variables, folder, "reproduce", "--preset", preset)
 
     with environment(False) as ours, environment(True) as theirs:
-        for preset, repeats in [("quick", 2), ("paper", 1)]:
-            timers = (partial(timed, each, preset) for each in (ours, theirs))
-            for kind, now, before in zip(("wall", "CPU"), *in_turns(*timers, repeats=repeats)):
-                show(f"mvgof reproduce, {preset}, {kind} time", now, "release", before)
+        timed(ours, "quick"), timed(theirs, "quick")  # these compile
+        for preset, pairs in [("quick", 4), ("paper", 2)]:
+            turns = [1, -1] * (pairs // 2)
+            times = np.array([[timed(v, preset) for v in (ours, theirs)[::k]][::k] for k in turns])
+            for kind, (now, before) in zip(("wall", "CPU"), times.T):
+                show(
+                    f"mvgof reproduce, {preset}, {kind} time", now.mean(), "release", before.mean()
+                )
+                print("    the ratio in each pair:", np.round(before / now, 2), flush=True)
 
 
 def allocator():
