@@ -1,5 +1,8 @@
 """What a notebook's author and reader do with the kit."""
 
+import gc
+import weakref
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -102,6 +105,22 @@ def test_designs_that_draw_the_same_samples_draw_them_once(names, monkeypatch):
     assert calls == [10, 11, 12]
     alone = rep.Paper("justel1994", names).values(RIGHT.but(statistic="ks_approx"))
     assert list(together.filter(like="b, ")) == list(alone)
+
+
+def test_a_tables_draws_are_freed_without_a_search_for_cycles(names, shown):
+    made = []
+
+    def noted(n, values):
+        made.append(weakref.ref(result := values + 0))
+        return result
+
+    run = rep.Paper("justel1994", names)
+    gc.disable()
+    try:
+        run.table(1, "A caption.", rep.Part("all", RIGHT.but(statistic=rep.Formula(noted, "ks"))))
+        assert [each() is None for each in made] == [True] * 3
+    finally:
+        gc.enable()
 
 
 def test_a_power_design_against_a_known_law(names):

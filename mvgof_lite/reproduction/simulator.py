@@ -37,15 +37,8 @@ class Simulator:
                 values[draws, statistic] = column
                 if draws.stream == ("null",) and draws.samples <= 10**5 and _built_in(statistic):
                     self._laws[draws, statistic] = column
-
-        def value(draws: Draws, statistic: Any) -> Array:
-            if (draws, statistic) not in values:
-                parts = (value(draws, each) for each in statistic.statistics)
-                values[draws, statistic] = statistic.function(draws.n, *parts)
-            return values[draws, statistic]
-
         return [
-            {key: plan.estimate(*(value(*need) for need in plan.needs)) for key, plan in g.items()}
+            {key: p.estimate(*(_value(values, *need) for need in p.needs)) for key, p in g.items()}
             for g in groups
         ]
 
@@ -62,6 +55,13 @@ class Simulator:
             ]
         columns = np.split(table, np.cumsum(widths)[:-1], axis=1)
         return [column[:, 0].copy() if column.shape[1] == 1 else column for column in columns]
+
+
+def _value(values: dict[tuple[Draws, Any], Array], draws: Draws, statistic: Any) -> Array:
+    if (draws, statistic) not in values:
+        parts = (_value(values, draws, each) for each in statistic.statistics)
+        values[draws, statistic] = statistic.function(draws.n, *parts)
+    return values[draws, statistic]
 
 
 def _ingredients(statistic: Any) -> Iterable[Any]:
