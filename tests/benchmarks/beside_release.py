@@ -79,7 +79,7 @@ def beta():
 
 
 def long_job(workers):
-    gof.simulate(FITTED, 100, source=NORMAL, n_resamples=500_000, rng=0, workers=workers)
+    gof.simulate(FITTED, 100, source=NORMAL, n_resamples=3_000_000, rng=0, workers=workers)
 
 
 @cache
@@ -195,7 +195,9 @@ def dask():
     for label, released in [("now", False), ("release", True)]:
         with version(released) as timed:
             times = in_turns(partial(timed, "threads"), partial(timed, "dask"), repeats=2)
-        show(f"{label}, 500,000 samples of ks, two Dask workers", times[1], "two threads", times[0])
+        show(
+            f"{label}, 3,000,000 samples of ks, two Dask workers", times[1], "two threads", times[0]
+        )
 
 
 PARTS = {part.__name__: part for part in (papers, reproduce, allocator, dask)}
