@@ -1,4 +1,4 @@
-"""Φ, eight values at a time, to about 1e-13 of its own size however far into the lower tail.
+"""Φ, eight values at a time, to 3e-13 of its own size down to −37. Below 1e-304 it is 0.
 
 For a ≥ 0, Φ(−a) = exp(−a²/2) · t · P(t), where t = 1/(a + _SHIFT) and P is a polynomial.
 """
@@ -20,7 +20,8 @@ def _smooth_part(u: Array) -> Array:
     return special.erfcx((1 / t - _SHIFT) / np.sqrt(2)) / (2 * t)
 
 
-_P = tuple(Chebyshev.interpolate(_smooth_part, _TERMS - 1).convert(kind=Polynomial).coef[::-1])
+_FIT = Chebyshev.interpolate(_smooth_part, _TERMS - 1).convert(kind=Polynomial)
+_P = tuple((_FIT * (_SHIFT / 2 / _FIT(1))).coef[::-1])  # so that Φ(0) is 1/2
 
 
 def normal_cdf(z: Array) -> Array:

@@ -2,8 +2,8 @@
 
 Results are kept only on one thread, and only while it measures one batch. An array argument is
 matched by its contents, so neither changing it in place nor freeing it can leave a stale result.
-The batch itself and the shared results cannot change, so their identity is enough. A tuple is
-matched by its value, and anything else by its identity.
+A tuple is matched by its value, and any other object by its identity and its attributes. The
+batch itself and the shared results cannot change, so their identity is enough.
 """
 
 import threading
@@ -23,9 +23,10 @@ R = TypeVar("R")
 
 
 @contextmanager
-def sharing(batch: np.ndarray | None = None) -> Iterator[None]:
-    """Share the work on `batch`, which nothing may change meanwhile."""
-    outer, _thread.work = getattr(_thread, "work", None), (batch, deque(maxlen=_MOST_RESULTS))
+def sharing(*fixed: Any) -> Iterator[None]:
+    """Share work. Nothing may change the `fixed` objects meanwhile."""
+    outer = getattr(_thread, "work", None)
+    _thread.work = set(map(id, fixed)), deque(maxlen=_MOST_RESULTS)
     try:
         yield
     finally:
@@ -41,8 +42,9 @@ def shared(function: Callable[P, R]) -> Callable[P, R]:
         large = any(isinstance(a, np.ndarray) and a.nbytes > _MOST_BYTES for a in args)
         if work is None or large or options:
             return function(*args, **options)
-        batch, calls = work
-        key = [function, *(a if a is batch else _recognised(a, calls) for a in args)]
+        fixed, calls = work
+        key = [function, *(a if id(a) in fixed else _recognised(a, calls) for a in args)]
+        key += [_attributes(a) for a in args if id(a) not in fixed and hasattr(a, "__dict__")]
         for earlier, result in calls:
             if len(earlier) == len(key) and all(map(_same, earlier, key)):
                 return result
@@ -55,6 +57,16 @@ def shared(function: Callable[P, R]) -> Callable[P, R]:
 
 def _same(a: Any, b: Any) -> bool:
     return a is b or (isinstance(a, tuple) and a == b)
+
+
+def _attributes(owner: Any) -> tuple[Any, ...]:
+    """The numbers and small arrays that a user's function could change between two calls."""
+    return tuple(
+        value.tobytes() if isinstance(value, np.ndarray) else value
+        for value in vars(owner).values()
+        if isinstance(value, float | int | np.number)
+        or (isinstance(value, np.ndarray) and value.nbytes <= _MOST_BYTES)
+    )
 
 
 class _Contents:

@@ -158,7 +158,7 @@ def _measure(null: Null, statistics: Sequence[Statistic], step: int, x: Array, f
         checkpoint()
         part.flags.writeable = False  # every statistic gets this same array
         fitted = null.fit_each(part)
-        with sharing(part):
+        with sharing(part, fitted if fitted.stacked else None):  # users get copies of a stack
             values = [statistic(fitted, part) for statistic in statistics]
         for statistic, value in zip(statistics, values):
             if np.isnan(value).any():

@@ -3,6 +3,7 @@
 import os
 import sys
 import weakref
+from functools import partial
 
 import numpy as np
 import pytest
@@ -45,6 +46,7 @@ def test_the_normal_cdf_keeps_its_digits_in_the_tail():
         expected = special.ndtr(np.ones(shape))
         np.testing.assert_allclose(_numerics.normal_cdf(np.ones(shape)), expected, strict=True)
     assert np.nanmax(_numerics.normal_cdf(z)) == 1
+    assert _numerics.normal_cdf(np.zeros(1)) == pytest.approx(0.5, abs=3e-16)
 
 
 @pytest.mark.parametrize("d", [1, 2, 5, 9])
@@ -107,6 +109,47 @@ def test_a_list_of_statistics_gives_what_each_gives_alone(null):
     options = {"source": source, "n_resamples": 20, "rng": 1, "workers": 1}
     alone = [gof.simulate(null, 12, statistic=each, **options) for each in listed]
     assert (gof.simulate(null, 12, statistic=listed, **options) == np.transpose(alone)).all()
+
+
+@pytest.mark.parametrize("null", [standard(), gof.Normal()], ids=repr)
+@pytest.mark.parametrize("statistic", [gof.BHEP(), gof.KS(), gof.CramerVonMises()], ids=repr)
+def test_a_function_that_changes_its_null_gets_no_stale_result(rng, null, statistic):
+    def changed(null, x, first):
+        if first:
+            statistic(null, x)
+        null.cov *= 4
+        value = statistic(null, x)
+        null.cov /= 4
+        return value
+
+    x = rng.normal(size=(3, 40, 2))
+    fresh, after = (
+        gof.evaluate(null, x, statistic=gof.Batched(partial(changed, first=first)))
+        for first in (False, True)
+    )
+    assert (fresh == after).all()
+    assert (fresh != gof.evaluate(null, x, statistic=statistic)).all()
+
+
+def test_a_subclass_may_return_one_array_again_and_again():
+    class Thrifty(gof.Normal):
+        def reusing(self, result):
+            buffer = buffers.setdefault(result.shape, np.empty(result.shape))
+            buffer[:] = result
+            return buffer
+
+        def whiten(self, x, root="cholesky"):
+            return self.reusing(super().whiten(x, root))
+
+        def rosenblatt(self, x, order=None):
+            return self.reusing(super().rosenblatt(x, order))
+
+    buffers, listed = {}, ["mahalanobis_ks", "ks", "ks_approx", "cramer_von_mises", "bhep", "mvks"]
+    options = {"statistic": listed, "n_resamples": 20, "rng": 1, "workers": 1}
+    for rho in (0, 0.7):
+        plain, thrifty = (kind([0, 0], [[1, rho], [rho, 1]]) for kind in (gof.Normal, Thrifty))
+        expected = gof.simulate(plain, 30, **options)
+        np.testing.assert_allclose(gof.simulate(thrifty, 30, **options), expected, rtol=1e-12)
 
 
 KERNEL = """

@@ -171,3 +171,17 @@ def test_exponential_margins_are_transformed_as_scipy_does(rng, order, odd):
         expected = np.stack([margins[j].cdf(x[..., j]) for j in own], axis=-1)
         ours = gof.Independent(margins[:d]).rosenblatt(x[..., :d], own)
         np.testing.assert_allclose(ours, expected, rtol=1e-12)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "margin",
+    [
+        *(stats.expon(scale=scale) for scale in (1e160, 1e-170, np.float32(0.3))),
+        stats.gamma(1 + 5e-9),
+    ],
+)
+def test_extreme_and_nearly_exponential_margins(margin):
+    x = float(margin.median())
+    ours = gof.Independent([margin, stats.expon()]).rosenblatt([[x, 1]])
+    assert ours[0, 0] == pytest.approx(margin.cdf(x), rel=1e-13)

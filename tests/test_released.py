@@ -4,7 +4,7 @@ import warnings
 
 import matplotlib.pyplot as plt
 import pytest
-from helpers import ROOT
+from helpers import ROOT, python
 
 from mvgof_lite import statistics
 from mvgof_lite.batch.report import read_cells, report_html
@@ -36,3 +36,9 @@ def test_a_released_notebook_runs(name, tmp_path, monkeypatch):
         assert list(stored) == FIRST_COLUMNS
         assert len(stored) == len(published(name))
         assert "From an earlier release" in report_html({name: tmp_path / name})
+
+
+@pytest.mark.parametrize("name", ["parameters", "papers", "estimates", "notebook", "tables"])
+def test_the_kits_modules_are_its_attributes_before_any_is_imported(name):
+    code = f"import mvgof_lite.reproduction as rep; print(rep.{name}.__name__, hasattr(rep, 'no'))"
+    assert python(code).split() == [f"mvgof_lite.reproduction.{name}", "False"]

@@ -116,7 +116,7 @@ def test_bad_workers_are_named(workers):
     [
         "gof.simulate(gof.Morgenstern(0), 300, n_resamples=10**8)",
         "gof.star_discrepancy(qmc.Halton(4).random(3000)[None].repeat(200, 0))",
-        "gof.goodness_of_fit(gof.Normal(), x.repeat(15, 0), statistic='energy')",
+        "gof.goodness_of_fit(gof.Normal(), x.repeat(15, 0), statistic='energy', n_resamples=9999)",
         "gof.goodness_of_fit(gof.Normal(), x, n_resamples=9999)",
     ],
 )

@@ -30,7 +30,7 @@ class Job:
     def __init__(self, paper: str, scratch: Path, out: Path, parameters: Mapping[str, Any]) -> None:
         self.paper, self.folder, self.out = paper, scratch / paper, out
         self.parameters = {**parameters, "output_dir": str(scratch)}
-        self.place = f"{paper}.ipynb, before its first cell"
+        self.place = f"the start of {paper}.ipynb"
         self._injected = False
 
     def run(self, kernel: Kernel) -> float:

@@ -88,10 +88,10 @@ def _exponential_scales(marginals: tuple[Any, ...]) -> tuple[Array, Array] | Non
     names = {None if isinstance(each, NewStyle) else each.dist.name for each in marginals}
     if not names <= {"expon", "chi2", "gamma"}:
         return None
-    if not np.allclose([each.stats("s") for each in marginals], 2, rtol=1e-12):
+    if not np.allclose([each.stats("s") for each in marginals], 2, rtol=1e-12, atol=0):
         return None  # among gamma laws, only the exponential has skewness 2
-    origin, mean = np.transpose([(each.support()[0], each.std()) for each in marginals])
-    return origin, mean
+    origin = np.array([each.support()[0] for each in marginals], dtype=float)
+    return origin, 1 / np.array([each.pdf(start) for each, start in zip(marginals, origin)])
 
 
 def is_new_style(distribution: Any) -> bool:

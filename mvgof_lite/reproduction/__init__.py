@@ -5,6 +5,7 @@ Each name is imported at its first use, since the batch runner needs only the re
 """
 
 from importlib import import_module
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -58,8 +59,10 @@ if not TYPE_CHECKING:
             homes = (import_module(f"{__name__}.{h}") for h in (*_HOMES, "released.replication"))
             globals()[name] = next(getattr(home, name) for home in homes if hasattr(home, name))
             return globals()[name]
+        if name.isidentifier() and find_spec(f"{__name__}.{name}"):
+            return import_module(f"{__name__}.{name}")
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
-    return list(__all__)
+    return sorted({*__all__, *_HOMES, *(name for name in globals() if name.startswith("__"))})

@@ -167,7 +167,13 @@ class NormalStatistic(Statistic):
 @shared
 def whitened(null: Normal, x: Array) -> Array:
     """null.whiten(x), read-only, and computed once for a list of statistics."""
-    return read_only(null.whiten(x))
+    return lasting(null, null.whiten(x))
+
+
+def lasting(null: Null, result: Array) -> Array:
+    """What a null returned, safe to share: a user's subclass may write to that array again."""
+    ours = type(null).__module__.startswith("mvgof_lite.")
+    return read_only(result if ours else np.array(result))
 
 
 def whiten_by_likelihood(null: Normal, x: Array) -> Array:

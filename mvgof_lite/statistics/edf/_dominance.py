@@ -11,6 +11,7 @@ from ..._sharing import shared
 from ..._types import Array
 from ...discrepancy._ranks import ranked
 from ...nulls.base import Null, Order, checked_order
+from ..base import lasting
 
 MOST_ROWS_ABOVE_2D = 100_000
 _SQUARE_ROWS = 2**13  # beyond, the tree is faster than a running count for every word
@@ -76,7 +77,7 @@ def transformed(null: Null, x: Array, order: Order = None) -> Array:
 @shared
 def _transformed(null: Null, x: Array, order: tuple[int, ...]) -> Array:
     u = null.rosenblatt(x, order)
-    return read_only(u.copy() if np.may_share_memory(u, x) else u)
+    return lasting(null, u.copy() if np.may_share_memory(u, x) else u)
 
 
 def counts_and_volumes(null: Null, x: Array, order: Order = None) -> tuple[Dominance, Array]:

@@ -45,7 +45,7 @@ class MVKS(_Projected):
         if d > _MOST_TERMS:  # the product could underflow
             logs = special.log_ndtr(null.whiten(x, "symmetric"))
             return uniform_distance(_gamma_tail(d, -row_sums(logs)))
-        if null.independent:  # other statistics need the same transformation
+        if type(null) is Normal and null.independent:  # other statistics need this too
             u = transformed(null, x)
         else:
             u = normal_cdf(_whitened_pairs(null, x) if d == 2 else null.whiten(x, "symmetric"))
