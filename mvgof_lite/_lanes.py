@@ -2,7 +2,7 @@
 
 Lanes take +, −, * and /, with each other or with a number. LLVM maps them to whatever vector
 registers the processor has. `load` and `store` check no bounds: pad arrays with `padded`.
-They are about twice as fast within one cache line, as at multiples of LANES in an `aligned` array.
+At multiples of LANES in an `aligned` array, each stays within one cache line.
 """
 
 import math
