@@ -7,6 +7,7 @@ dependencies:
   - ipykernel>=6.29
   - jinja2>=3.1
   - jupyterlab>=4.2
+  - lazy-loader>=0.4
   - matplotlib>=3.9
   - mistune>=3.0
   - nbclient>=0.10

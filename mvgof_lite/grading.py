@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 _LEVEL = 1e-6  # the chance, at most, that one check fails a correct answer
-_STAND_IN = f"{__package__}.course.stand_in"  # the marker puts this in a student's path itself
+_SUBSTITUTE = f"{__package__}.course.substitute"  # the marker puts this in a student's path itself
 
 
 def own_work(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -23,7 +23,7 @@ def own_work(function: Callable[..., Any]) -> Callable[..., Any]:
         def watch(frame: Any, event: str, _: Any) -> None:
             module = frame.f_globals.get("__name__", "")
             ours = module.partition(".")[0] == __package__
-            if event == "call" and ours and module != _STAND_IN:
+            if event == "call" and ours and module != _SUBSTITUTE:
                 called.append(frame.f_code.co_name)
 
         previous = sys.getprofile()

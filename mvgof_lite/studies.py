@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import pvalues
+from ._arguments import levels, whole_number
 from ._types import Array, Seed, Workers
-from .experiment import Experiment
+from .montecarlo import pvalues
+from .montecarlo.experiment import Experiment
 from .nulls import Null, as_null, as_source
+from .sample.validation import as_sample
 from .statistics import Statistic, as_statistic
 from .statistics.base import Scores
 from .statistics.normality.distances import together
-from .validation import as_sample, levels, whole_number
 
 
 def evaluate(null: Any, data: ArrayLike, *, statistic: Any = "ks", rng: Seed = None) -> Any:

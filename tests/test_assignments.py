@@ -12,7 +12,7 @@ import mvgof_lite as gof
 from mvgof_lite import grading
 from mvgof_lite.course import checks
 from mvgof_lite.course.marking import model_answers
-from mvgof_lite.course.stand_in import stand_in
+from mvgof_lite.course.substitute import substitute
 from mvgof_lite.reproduction.papers import NOTEBOOKS, PAPERS, printed
 
 QUESTIONS = [(paper, question) for paper in PAPERS for question in BANK[paper]]
@@ -130,8 +130,8 @@ def test_a_slip_is_charged_once_however_the_function_is_called(signature, call):
     assert feedback("mcassey2013", "discrepancy", {"statistic": first, "discrepancy": second}) == ""
 
 
-def test_the_stand_in_takes_the_students_defaults():
-    assert stand_in(lambda x, rho: x * rho, lambda points, r=0.5: None)(4) == 2
+def test_the_substitute_takes_the_students_defaults():
+    assert substitute(lambda x, rho: x * rho, lambda points, r=0.5: None)(4) == 2
 
 
 def test_an_error_is_placed_in_the_students_own_code(tmp_path):

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mvgof_lite.datafile import _lines, _rows, read_table
+from mvgof_lite.datafile import _rows, read_table
 
 CLEAN = pd.DataFrame({"größe": [1.5, -2.25, 1234.5, 0.125, 7.0], "mass": [10.0, 20.5, 30, 41.5, 5]})
 CSV = CLEAN.to_csv(index=False)
@@ -300,37 +300,6 @@ def test_choosing_columns_and_what_is_left_out(read):
     assert list(table.groups) == list(LABELLED["site"])
     with pytest.raises(ValueError, match=r"no column 'weight'.*größe, mass"):
         read(text, ["weight"])
-
-
-@pytest.mark.parametrize(("sep", "decimal"), [(",", "."), (";", ","), (" ", ".")])
-@pytest.mark.parametrize(
-    "odd",
-    [
-        *("1.5|2|a", "NA|2|a", "1.5|?|a", "−1.5|007|a", '1.5|2|"a|b"', "1.5|1.234|a", "inf|2|a"),
-        *("1.5|2", "1.5|2|a|b", "oops|2|a", "1_5|2|a", "||", "", "# note", '1.5|2|"a', "True|2|a"),
-    ],
-)
-def test_a_long_file_reads_through_pandas_as_it_does_without(
-    read, rng, monkeypatch, sep, decimal, odd
-):
-    rows = [f"{x}|{k}|a" for x, k in zip(rng.normal(size=90), rng.integers(9, size=90))]
-    text = "\n".join(["x|k|g", *rows[:50], odd, *rows[50:], ""])
-    text = text.replace("|", sep).replace(".", decimal)
-    monkeypatch.setattr(_lines, "_HEAD", 20)
-
-    def outcome(long, by):
-        monkeypatch.setattr(_lines, "_LONG", long)
-        try:
-            table = read(text, by=by, sep=sep)
-        except ValueError as error:
-            return str(error)
-        return table.numbers.to_csv(), repr(table), by and list(table.groups)
-
-    for by in (None, "k"):
-        assert outcome(50, by) == outcome(5000, by)
-    if odd == "1.5|2|a":
-        monkeypatch.setattr(_lines, "_LONG", 50)
-        assert _lines.text_rows(text.encode(), None, None, None, False).middle
 
 
 def test_a_file_past_the_limits(read, monkeypatch):

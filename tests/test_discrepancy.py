@@ -9,10 +9,11 @@ from reference import brute_discrepancy, grid_discrepancy
 from scipy import stats
 
 from mvgof_lite import star_discrepancy
-from mvgof_lite.discrepancy import _sweep, discrepancies, from_every_corner
-from mvgof_lite.discrepancy._boxes import branch_and_bound
-from mvgof_lite.discrepancy._kinetic import kinetic_sweep
-from mvgof_lite.discrepancy._sweep import SWEEP_ROWS, row_sweep
+from mvgof_lite._fast import sweep as _sweep
+from mvgof_lite._fast.boxes import branch_and_bound
+from mvgof_lite._fast.kinetic import kinetic_sweep
+from mvgof_lite._fast.sweep import SWEEP_ROWS, row_sweep
+from mvgof_lite.discrepancy import discrepancies, from_every_corner
 
 
 @given(awkward_points([1, 2, 3, 4]))

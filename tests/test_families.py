@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from scipy import optimize, special, stats
 
 import mvgof_lite as gof
+from mvgof_lite._fast.incomplete_beta import beta_cdf
 from mvgof_lite.nulls import FAMILIES, parse_null
-from mvgof_lite.nulls._incomplete_beta import beta_cdf
 from mvgof_lite.nulls.ranks import are_ranks, scaled_ranks
-from mvgof_lite.validation import as_sample
+from mvgof_lite.sample.validation import as_sample
 
 SHAPE = np.array([[4, 1.2, -0.5], [1.2, 1, 0.1], [-0.5, 0.1, 2]])
 ARCHIMEDEAN = ["clayton", "frank", "gumbel"]

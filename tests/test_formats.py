@@ -24,7 +24,7 @@ from openpyxl.styles import PatternFill
 
 import mvgof_lite as gof
 from mvgof_lite.datafile import _rows, read_table
-from mvgof_lite.validation import as_sample
+from mvgof_lite.sample.validation import as_sample
 
 FRAME = pd.DataFrame({"a": [1.5, -2.25, 3.0, 8.5, 0.5, 4.0], "b": [7.0, 2.5, 9.0, 1.25, 6.0, 3.5]})
 

@@ -12,9 +12,10 @@ from numba import njit
 from scipy import special
 
 import mvgof_lite as gof
-from mvgof_lite import _numerics, _sharing
-from mvgof_lite._lanes import LANES, decay, load, store
-from mvgof_lite._sharing import shared, sharing
+from mvgof_lite._fast import numerics as _numerics
+from mvgof_lite._fast import sharing as _sharing
+from mvgof_lite._fast.lanes import LANES, decay, load, store
+from mvgof_lite._fast.sharing import shared, sharing
 
 
 def test_decay_is_exp_up_to_its_limit(rng):

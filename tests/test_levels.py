@@ -71,9 +71,9 @@ def test_the_grid_fails_a_test_that_ignores_rounding():
 
 
 def test_sequential_stopping_holds_the_level(monkeypatch):
-    monkeypatch.setattr(gof.planning, "QUICK", 0)
-    monkeypatch.setattr(gof.inference, "ENOUGH_EXCEEDANCES", 5)
-    monkeypatch.setattr(gof.planning, "RESAMPLE_CHOICES", (199,))
+    monkeypatch.setattr(gof.inference.budget, "QUICK", 0)
+    monkeypatch.setattr(gof.inference.testing, "ENOUGH_EXCEEDANCES", 5)
+    monkeypatch.setattr(gof.inference.budget, "RESAMPLE_CHOICES", (199,))
     samples = TRUTH.draw(2000, 10, np.random.default_rng(2))
     p = np.array(
         [gof.goodness_of_fit(TRUTH, x, rng=i, workers=map).pvalue for i, x in enumerate(samples)]

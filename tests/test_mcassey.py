@@ -4,7 +4,7 @@ from helpers import cube
 from scipy import stats
 
 import mvgof_lite as gof
-from mvgof_lite.statistics.radial import _beta_distances
+from mvgof_lite._fast import beta_edges as _beta_distances
 
 
 def distances(x, mean=None, cov=None):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
 
-from mvgof_lite.statistics import _pairs
+from mvgof_lite._fast import pairs as _pairs
 
 
 @pytest.mark.parametrize("d", [1, 2, 3, 9])

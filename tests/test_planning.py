@@ -7,16 +7,18 @@ import pytest
 from scipy import stats
 
 import mvgof_lite as gof
-from mvgof_lite import diagnosis, notice, planning
 from mvgof_lite.cli import main
-from mvgof_lite.experiment import Experiment
-from mvgof_lite.stand_in import standing_in
+from mvgof_lite.inference import budget as planning
+from mvgof_lite.inference import diagnosis
+from mvgof_lite.inference.stand_in import standing_in
+from mvgof_lite.inference.subject import as_subject
+from mvgof_lite.montecarlo import notice
+from mvgof_lite.montecarlo.experiment import Experiment
 from mvgof_lite.statistics import as_statistic, default_battery
 from mvgof_lite.statistics.base import Scores
 from mvgof_lite.statistics.normality import stand_ins
 from mvgof_lite.statistics.normality._aliases import Aliases
 from mvgof_lite.statistics.normality.distances import together
-from mvgof_lite.subject import as_subject
 
 BATTERY = default_battery("normal")
 FITTED = gof.Normal()

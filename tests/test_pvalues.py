@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import mvgof_lite as gof
-from mvgof_lite import pvalues
+from mvgof_lite.montecarlo import pvalues
 from mvgof_lite.statistics import default_battery
 
 COUNTING = ["ks_approx", "cramer_von_mises", "anderson_darling"]

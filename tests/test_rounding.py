@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import mvgof_lite as gof
-from mvgof_lite._grids import find_grid
+from mvgof_lite.sample.grids import find_grid
 
 strict = pytest.mark.filterwarnings("error")
 

@@ -18,7 +18,7 @@ from helpers import interrupted, python, standard
 from jupyter_client.manager import run_kernel
 
 import mvgof_lite as gof
-from mvgof_lite import _workers
+from mvgof_lite.montecarlo import workers as _workers
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
 

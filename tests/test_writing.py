@@ -13,12 +13,12 @@ from pathlib import Path
 import pytest
 from helpers import MVGOF
 
-from mvgof_lite import _storage
-from mvgof_lite._earlier import is_fuller
-from mvgof_lite._storage import staged, write_whole
 from mvgof_lite.batch import execute, publish, runner
-from mvgof_lite.batch.kernel import Kernel
+from mvgof_lite.batch.kernel import ReusedKernel
 from mvgof_lite.cli import main
+from mvgof_lite.storage import staging as _storage
+from mvgof_lite.storage.earlier import is_fuller
+from mvgof_lite.storage.staging import staged, write_whole
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
 OLD = {"a/cells.csv": "old", "a/figures/x.png": "old", "report.html": "old", "a/notes": "mine"}
@@ -286,7 +286,7 @@ def test_a_kernel_serves_two_notebooks_and_keeps_none_of_their_variables(tmp_pat
     cells += map(nb.new_code_cell, [source, "left = 1"])
     notebook = nb.new_notebook(cells=cells, metadata={"kernelspec": PYTHON})
     path = fill(tmp_path, {"a.ipynb": nb.writes(notebook)}) / "a.ipynb"
-    with Kernel() as kernel:
+    with ReusedKernel() as kernel:
         runs = [kernel.execute(path, {"x": x}, lambda **_: None).cells[2] for x in (1, 2)]
     pid = runs[0].outputs[0].text.split()[0]
     assert [run.outputs[0].text for run in runs] == [f"{pid} False {x}\n" for x in (True, False)]
@@ -312,7 +312,7 @@ def test_a_real_kernel_in_a_folder_with_any_name(tmp_path, monkeypatch, capsys):
     folder = fill(tmp_path / "run{a} [1] é'\"\\$x%s\n*", {"paper.ipynb": nb.writes(notebook)})
     monkeypatch.setattr(execute, "NOTEBOOKS", folder)
     monkeypatch.setenv("MALLOC_TRIM_THRESHOLD_", "65536")
-    with Kernel() as kernel:
+    with ReusedKernel() as kernel:
         execute.Job("paper", folder, folder / os.fsdecode(b"caf\xe9"), {"tables": "3"}).run(kernel)
     record = json.loads((folder / "paper/run.json").read_text())
     assert record["trim"] is None

@@ -11,10 +11,10 @@ from typing import Any
 import nbformat
 import papermill
 
-from .._earlier import amend_record, files_in
 from ..reproduction.papers import NOTEBOOKS
+from ..storage.earlier import amend_record, files_in
 from .export import notebook_html
-from .kernel import Kernel
+from .kernel import ReusedKernel
 
 _HEADING = re.compile(r"^(?:## |#{3,} (?=.*\bTables? \d))(.+)", re.MULTILINE)
 
@@ -33,7 +33,7 @@ class Job:
         self.place = f"the start of {paper}.ipynb"
         self._injected = False
 
-    def run(self, kernel: Kernel) -> float:
+    def run(self, kernel: ReusedKernel) -> float:
         """Execute, export as HTML, and return the seconds taken."""
         started, executed = time.perf_counter(), self.folder / f"{self.paper}.ipynb"
         self.folder.mkdir()

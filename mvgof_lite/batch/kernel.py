@@ -1,9 +1,11 @@
 """A Jupyter kernel that runs one notebook after another, and can be stopped from another thread."""
 
+import logging
 import os
 import signal
 import subprocess
 import sys
+import threading
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -22,7 +24,7 @@ _LAUNCH = (
 _CLEAR = "get_ipython().reset(); __import__('gc').collect()"
 
 
-class Kernel:
+class ReusedKernel:
     """Each notebook starts with no variables, but finds the libraries already loaded.
 
     Loading them takes longer than the simulations of a small notebook.
@@ -42,6 +44,13 @@ class Kernel:
                 raise RuntimeError("It was stopped.")
             on_cell_start(**cell)
 
+        def unless_stopped(record: logging.LogRecord) -> bool:
+            """A kernel that we stopped would be reported as a fault."""
+            return not (self._stopped and record.thread == thread)
+
+        thread, logs = threading.get_ident(), [logging.getLogger("papermill"), self._manager.log]
+        for log in logs:
+            log.addFilter(unless_stopped)
         try:
             return papermill.execute_notebook(
                 # papermill takes braces in a path for parameters, so it is given none to write to.
@@ -55,6 +64,8 @@ class Kernel:
                 km=self._manager,
             )
         finally:
+            for log in logs:
+                log.removeFilter(unless_stopped)
             while self._manager.clients:
                 self._manager.clients.pop().stop_channels()
 

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from .._earlier import make_room
-from .._storage import Leaving
 from ..reproduction.papers import PAPERS
+from ..storage.earlier import make_room
+from ..storage.staging import Leaving
 from . import report
 
 

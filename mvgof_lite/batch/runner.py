@@ -1,7 +1,6 @@
 """`mvgof reproduce`: run the notebooks, then publish all of their results or none."""
 
 import json
-import logging
 from collections import deque
 from collections.abc import Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
@@ -9,14 +8,14 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from .._earlier import kept_messages
-from .._storage import staged
+from .._arguments import thread_count
 from ..reproduction.papers import NOTEBOOKS, PAPERS
 from ..reproduction.records import read_table
 from ..reproduction.tables import tally
-from ..validation import thread_count
+from ..storage.earlier import kept_messages
+from ..storage.staging import staged
 from .execute import Job, say
-from .kernel import Kernel
+from .kernel import ReusedKernel
 from .publish import prepare, stored
 from .report import report_html
 
@@ -76,9 +75,9 @@ def _verdicts(folder: Path) -> str:
 
 def _run_all(jobs: list[Job], lanes: int) -> None:
     waiting, running = deque(jobs), list[Job]()
-    kernels = [Kernel() for _ in jobs[:lanes]]
+    kernels = [ReusedKernel() for _ in jobs[:lanes]]
 
-    def run_lane(kernel: Kernel) -> None:
+    def run_lane(kernel: ReusedKernel) -> None:
         with kernel:
             while job := _take(waiting):
                 running.append(job)
@@ -101,12 +100,10 @@ def _run_all(jobs: list[Job], lanes: int) -> None:
         places = " and ".join(job.place for job in running) or "start-up"
         raise KeyboardInterrupt(f"Interrupted in {places}.\n{untouched}") from None
     finally:
-        logging.disable()  # the stopped kernels would be reported as faults
         waiting.clear()
         for kernel in kernels:
             kernel.stop()
         pool.shutdown()
-        logging.disable(logging.NOTSET)
 
 
 def _take(waiting: deque[Job]) -> Job | None:

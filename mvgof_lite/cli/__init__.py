@@ -4,6 +4,7 @@ import argparse
 import atexit
 import gc
 import os
+import re
 import signal
 import sys
 import threading
@@ -13,25 +14,19 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from .. import __version__
-from .._storage import STOP_SIGNALS
+from ..storage.staging import STOP_SIGNALS
 
 # Spelt out, so that --help need not load the library.
 _NULLS = "normal, uniform, beta, morgenstern, t, dirichlet, gaussian_copula, clayton, frank, gumbel"
-_STATISTICS = (
-    "ks, ks_approx, mvks, mcassey, kde, peacock, fasano_franceschini, cramer_von_mises, "
-    "anderson_darling, bickel_rosenblatt, bhep, mardia, mahalanobis_ks, energy, royston, mshapiro, "
-    "kankainen_skewness, kankainen_kurtosis, doornik_hansen; henze_zirkler and hz are bhep"
-)
+_STATISTICS = Path(__file__).parents[1] / "statistics"
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Return 0 on success, 1 on a failure and 130 on Ctrl-C; wrong usage exits with 2."""
     for stream in (sys.stdout, sys.stderr):  # a console's code page may lack a character
         getattr(stream, "reconfigure", dict)(errors="backslashreplace")
-    if argv is None:
-        _start_faster()
     try:
-        with _stopping_as_on_ctrl_c(), redirect_stdout(_Output(sys.stdout)):
+        with _starting_faster(), _stopping_as_on_ctrl_c(), redirect_stdout(_Output(sys.stdout)):
             arguments = _arguments(argv)
             status = arguments.command(arguments)
     except KeyboardInterrupt as interrupt:
@@ -43,12 +38,16 @@ def main(argv: Sequence[str] | None = None) -> int:
     return status or 0
 
 
-def _start_faster() -> None:
-    """For a process that is ours alone."""
-    gc.set_threshold(50_000)  # a quarter of the start would go on seeking cycles
+@contextmanager
+def _starting_faster() -> Iterator[None]:
+    """A quarter of the start would go on seeking cycles, and as much of the exit."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(50_000)
     atexit.register(gc.freeze)
-    # jsonschema would spend a second on this optional parser, which notebooks do not need.
-    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
 
 
 def _arguments(argv: Sequence[str] | None) -> argparse.Namespace:
@@ -149,7 +148,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--resolution", nargs="+", action="extend", metavar="STEP",
         help="what the data were rounded to: auto (the default), none, one step, "
         "one for each column, or NAME=STEP")  # fmt: skip
-    add("--statistic", nargs="+", action="extend", metavar="NAME", help=_STATISTICS)
+    add("--statistic", nargs="+", action="extend", metavar="NAME", help=_statistic_names())
     add("--seed", type=_seed, default=0, metavar="N", help="(default: 0)")
     add("--resamples", type=int, metavar="N", help="(default: 9999, or fewer for costly tests)")
     add("--json", action="store_true", help="print one JSON object, or a list of them with --by")
@@ -165,6 +164,13 @@ def _parser() -> argparse.ArgumentParser:
     add = command("assignments", _assignments, "lay out an nbgrader course")
     add("folder", type=Path, metavar="DIR")
     return parser
+
+
+def _statistic_names() -> str:
+    """Read from the source, for the same reason as `_NULLS` is spelt out."""
+    source = "".join(path.read_text("utf-8") for path in _STATISTICS.rglob("*.py"))
+    names = sorted(set(re.findall(r'^    name = "(\w+)"', source, re.MULTILINE)))
+    return f"{', '.join(names)}; henze_zirkler and hz are bhep"
 
 
 def _seed(text: str) -> int:

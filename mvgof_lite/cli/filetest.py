@@ -12,15 +12,15 @@ from typing import Any
 
 import numpy as np
 
-from .._storage import write_whole
 from ..datafile import Table, read_table
-from ..diagnosis import Diagnosis
-from ..inference import goodness_of_fit
-from ..notice import one_notice
+from ..inference.diagnosis import Diagnosis
+from ..inference.results import BatteryResult, plot_results
+from ..inference.testing import goodness_of_fit
+from ..montecarlo.notice import one_notice
 from ..nulls import Normal, Null, parse_null
-from ..results import BatteryResult, plot_results
+from ..sample.validation import TRANSPOSED
 from ..statistics import as_statistic, default_battery
-from ..validation import TRANSPOSED
+from ..storage.staging import write_whole
 
 _MOST_PLOTTED = 30
 _PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")

@@ -5,8 +5,8 @@ import os
 import shutil
 from pathlib import Path
 
-from .._storage import staged
 from ..reproduction.papers import NOTEBOOKS
+from ..storage.staging import staged
 
 _COURSE_FILES = ("source", "release", "gradebook.db", "nbgrader_config.py")
 _CONFIG = """\

@@ -11,7 +11,7 @@ from nbgrader.preprocessors import Execute
 from nbgrader.utils import is_grade, is_locked, is_solution
 from traitlets import Float
 
-from .kernel import Kernel, Outcome
+from .kernel import Outcome, TimedKernel
 from .marking import SOURCE_VARIABLE
 from .repair import add_notes, source_notebook
 
@@ -51,7 +51,7 @@ class _Session:
 
     def __init__(self, folder: str, variables: dict[str, str], seconds: float) -> None:
         self._place, self._seconds, self._left = (folder, variables), seconds, seconds
-        self._kernel = Kernel(*self._place)
+        self._kernel = TimedKernel(*self._place)
         self._done: list[tuple[str, bool]] = []  # what a new kernel has to run again
         self.notes: list[str] = []
 
@@ -99,10 +99,10 @@ class _Session:
             self._done.append((code, needed or outcome.seconds < _QUICK))
         return outcome
 
-    def _running(self) -> Kernel:
+    def _running(self) -> TimedKernel:
         while not self._kernel.alive:  # code that ends a kernel is not run again, so this ends
             self._kernel.close()
-            self._kernel, again, self._done = Kernel(*self._place), self._done, []
+            self._kernel, again, self._done = TimedKernel(*self._place), self._done, []
             for code, needed in again:
                 self._spend(code, needed)
         return self._kernel

@@ -40,7 +40,7 @@ class Outcome:
         return [output for output in self.outputs if output.output_type == "error"]
 
 
-class _Manager(KernelManager):
+class _OwnInterpreter(KernelManager):
     @property
     def kernel_spec(self) -> KernelSpec:
         """This interpreter, whatever kernels the user has, and blind to the student's modules."""
@@ -48,13 +48,13 @@ class _Manager(KernelManager):
         return KernelSpec(argv=[*command, "--HistoryManager.enabled=False"], language="python")
 
 
-class Kernel:
+class TimedKernel:
     """Started on creation. Call `close` when done."""
 
     def __init__(self, folder: str | None, variables: dict[str, str]) -> None:
         # Idle BLAS threads spin, which would be counted as the student's time.
         environment = os.environ | dict.fromkeys(_THREADS, "1") | variables
-        self._manager = _Manager()
+        self._manager = _OwnInterpreter()
         self._manager.start_kernel(
             cwd=folder, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
         )

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from .checks import Check, Crash, Failure, OutOfTime
-from .stand_in import stand_in
+from .substitute import substitute
 
 SOURCE_VARIABLE = "MVGOF_ASSIGNMENT"  # names the instructor's notebook while one is being graded
 
@@ -30,9 +30,11 @@ def hidden_test(assignment: str, ours: str = "") -> Callable[[Callable[[Check], 
         student, model = test.__globals__, model_answers(_source(assignment))
         apart = FunctionType(test.__code__, model)
         failures = []
-        for stand_ins in [{ours: stand_in(model[ours], student.get(ours))}, {}] if ours else [{}]:
+        for substitutes in (
+            [{ours: substitute(model[ours], student.get(ours))}, {}] if ours else [{}]
+        ):
             try:
-                return _attempt(apart, student, model, stand_ins)
+                return _attempt(apart, student, model, substitutes)
             except Failure as failure:
                 failures.append(failure)
                 if isinstance(failure, OutOfTime):
@@ -46,11 +48,11 @@ def _attempt(
     test: Callable[[Check], None],
     student: dict[str, Any],
     model: dict[str, Any],
-    stand_ins: dict[str, Any],
+    substitutes: dict[str, Any],
 ) -> None:
     """Run silently: a warning must not cost marks, nor a print give the inputs away."""
-    theirs = {name: student.pop(name) for name in stand_ins if name in student}
-    student.update(stand_ins)
+    theirs = {name: student.pop(name) for name in substitutes if name in student}
+    student.update(substitutes)
     try:
         with (
             Path(os.devnull).open("w", encoding="utf-8") as nowhere,
@@ -61,7 +63,7 @@ def _attempt(
         ):
             test(Check(student, model))
     finally:
-        for name in stand_ins:
+        for name in substitutes:
             student.pop(name, None)
         student.update(theirs)
 

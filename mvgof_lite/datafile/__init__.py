@@ -17,7 +17,7 @@ from ._layout import Layout, find_table
 from ._lines import text_rows
 from ._numbers import decimal_marks, marked_cells, to_number, to_numbers
 from ._resolution import parse_resolution
-from ._rows import Rows, Uncomputed
+from ._rows import RawTable, Uncomputed
 from ._separators import as_separator
 from ._table import Table, position
 from ._terms import AS_GROUPS, as_label, as_term, holds_labels
@@ -50,10 +50,8 @@ def read_table(
         with _no_garbage_collection():
             source = open_file(Path(path).expanduser(), sheet)
             if isinstance(source, bytes):
-                source = text_rows(
-                    source, encoding, separator, decimal, as_text=bool(by or adjust_for)
-                )
-            if isinstance(source, Rows):
+                source = text_rows(source, encoding, separator, decimal)
+            if isinstance(source, RawTable):
                 source = find_table(source, header)
             table = _select(source, columns, by, adjust_for, decimal)
             del source

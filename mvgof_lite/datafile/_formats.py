@@ -13,7 +13,7 @@ from typing import Any
 
 from . import _frames, _workbooks
 from ._layout import Layout
-from ._rows import Refusal, Rows, check_size
+from ._rows import RawTable, Refusal, check_size
 
 _COMPRESSED: dict[bytes, Callable[..., Any]] = {
     rb"\x1f\x8b": gzip.open,
@@ -29,7 +29,7 @@ _TYPED = {
 }
 
 
-def open_file(path: Path, sheet: str | None) -> Layout | Rows | bytes:
+def open_file(path: Path, sheet: str | None) -> Layout | RawTable | bytes:
     """A typed file's table, a workbook's rows, or else the bytes of what should be text."""
     if not path.exists() or path.is_dir():
         raise ValueError("It is a folder, not a file." if path.is_dir() else "No such file.")

@@ -1,7 +1,6 @@
 """Finding the table among a file's rows: its header, its body, and the lines around them."""
 
 import re
-from bisect import bisect
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -9,7 +8,7 @@ from itertools import pairwise
 from typing import Any
 
 from ._numbers import is_missing, is_number, to_number
-from ._rows import Row, Rows
+from ._rows import RawTable, Row
 from ._separators import ALIGNED, BLANKS
 
 _UNIT = re.compile(r"[-–—]|[(\[].*[)\]]|%|°.?|[kcmµn]?[gmsl]|(?!N/A)\w+/\w+")
@@ -28,7 +27,7 @@ class Layout:
     totals: list[int] = field(default_factory=list)
 
 
-def find_table(source: Rows, header: bool | None) -> Layout:
+def find_table(source: RawTable, header: bool | None) -> Layout:
     rows, notes = source.rows, list(source.notes)
     numeric_rows = [cells for _, cells in rows[:1000] if any(map(is_number, cells))]
     if not numeric_rows:
@@ -65,15 +64,6 @@ def find_table(source: Rows, header: bool | None) -> Layout:
     labels = [" ".join(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(name)).split()) for name in names]
     lines = [line for line, _ in body]
     columns = [[row[j] for row in cells] for j in range(width)]
-    if source.middle:
-        numbers, middle = source.middle
-        place = bisect(lines, numbers.start)
-        lines[place:place] = numbers
-        for extra in middle[width:]:  # more cells than the table has, as after trailing separators
-            if any(cell != "" for cell in extra):
-                raise ValueError(f"Lines from {numbers.start} on have more than {width} cells.")
-        for j, column in enumerate(columns):
-            column[place:place] = middle[j] if j < len(middle) else [""] * len(numbers)
     layout = Layout(labels or [""] * width, lines, columns, bool(names), notes)
     layout.separator, layout.totals = source.separator, source.totals
     return layout

@@ -4,11 +4,10 @@ import codecs
 import csv
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
-from ._bulk import bulk_columns
 from ._numbers import is_number
-from ._rows import Row, Rows, check_length
+from ._rows import RawTable, Row, check_length
 from ._separators import ALIGNED, BLANKS, NONE, choose_separator
 
 _MARKS = [
@@ -20,13 +19,11 @@ _MARKS = [
 _COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/A|[,;\t])")  # but #N/A and #DIV/0! are cells
 _NOT_TEXT = "It is not a text file, or of another kind that can be read. Save it as CSV or xlsx."
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 500, 50_000
-_HEAD, _TAIL, _LONG = 1000, 20, 5000  # lines
 
 
 def text_rows(
-    content: bytes, encoding: str | None, separator: str | None, decimal: str | None, as_text: bool
-) -> Rows:
-    """`as_text` keeps every cell as it was written, which a group's label needs."""
+    content: bytes, encoding: str | None, separator: str | None, decimal: str | None
+) -> RawTable:
     notes: list[str] = []
     if encoding is None and b"\0" not in content[:400]:  # refuse before decoding, if we can
         check_length(content.count(b"\n") - content.count(b"\n\n") - content.count(b"\n\r"))
@@ -40,27 +37,12 @@ def text_rows(
             separator = choose_separator(lambda mark: _split(sample, mark, remarks), decimal)
         if separator == decimal and '"' not in text:  # one column; a comma cannot do both jobs
             separator = NONE
-        source = _long_file(lines, separator, remarks, as_text) if len(lines) > _LONG else None
-        source = source or Rows(_split(lines, separator, remarks, strict=True))
+        source = RawTable(_split(lines, separator, remarks, strict=True))
         names = _split([comment], separator, set())
     if hidden := _commented_rows(lines, remarks, source.rows):
         notes.append(f"Skipped {hidden} line(s) of numbers that begin with #, as comments.")
     source.separator, source.comment, source.notes = separator, names[0][1] if names else [], notes
     return source
-
-
-def _long_file(lines: list[str], separator: str, remarks: set[int], as_text: bool) -> Rows | None:
-    end = len(lines) - _TAIL
-    if any(_HEAD <= i < end for i in remarks):
-        return None
-    with suppress(ValueError):  # the slow way will find the fault too, and name its line
-        head = _split(lines[:_HEAD], separator, remarks, strict=True)
-        tail = _split(lines[end:], separator, {i - end for i in remarks}, strict=True)
-        before = [cells for _, cells in head[_HEAD // 10 :]]
-        if columns := bulk_columns(lines[_HEAD:end], separator, before, as_text):
-            rows = head + [(line + end, cells) for line, cells in tail]
-            return Rows(rows, middle=(range(_HEAD + 1, end + 1), columns))
-    return None
 
 
 def _decode(content: bytes, encoding: str | None, notes: list[str]) -> str:

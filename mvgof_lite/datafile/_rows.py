@@ -9,14 +9,12 @@ Row = tuple[int, list[Any]]  # a line number, and that line's cells
 
 
 @dataclass
-class Rows:
+class RawTable:
     rows: list[Row]
     separator: str = ""
     comment: list[str] = field(default_factory=list)  # the last comment above the data, split
     notes: list[str] = field(default_factory=list)
     totals: list[int] = field(default_factory=list)  # lines whose formulas sum their own columns
-    # Lines of a long file that are not among `rows`, and their cells by column.
-    middle: tuple[range, list[list[Any]]] | None = None
 
 
 class Refusal(ValueError):

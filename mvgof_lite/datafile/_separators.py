@@ -30,7 +30,7 @@ def as_separator(name: str) -> str:
     return mark
 
 
-class _Reading:
+class _Split:
     """The first lines of a file, as one separator splits them."""
 
     def __init__(self, separator: str, rows: list[Row]) -> None:
@@ -74,7 +74,7 @@ def _span(cells: list[str]) -> int:
 
 def choose_separator(split: Callable[[str], list[Row]], decimal: str | None) -> str:
     tab, semicolon, bar, comma, aligned, blanks = (
-        _Reading(mark, split(mark)) for mark in ("\t", ";", "|", ",", ALIGNED, BLANKS)
+        _Split(mark, split(mark)) for mark in ("\t", ";", "|", ",", ALIGNED, BLANKS)
     )
     marked = [each for each in (tab, semicolon, bar, comma) if each.is_table]
     best = max(marked, key=lambda each: each.digits, default=None)
@@ -97,7 +97,7 @@ def choose_separator(split: Callable[[str], list[Row]], decimal: str | None) -> 
     return choose(coarse, blanks).separator
 
 
-def _commas_are_in_numbers(comma: _Reading, blanks: _Reading) -> bool:
+def _commas_are_in_numbers(comma: _Split, blanks: _Split) -> bool:
     """As in `1,5  2,5`, where blanks part the columns."""
     if not blanks.is_table or any(re.search(r"\d,|,\d", word) for word in blanks.words):
         return False
@@ -110,7 +110,7 @@ def _commas_are_in_numbers(comma: _Reading, blanks: _Reading) -> bool:
     return blanks.headed or _ask(comma, blanks)
 
 
-def _refuse_one_column_or_two(comma: _Reading, decimal: str | None) -> None:
+def _refuse_one_column_or_two(comma: _Split, decimal: str | None) -> None:
     """With no names above them, lines such as `12,5` may be either."""
     lines = [",".join(cells) for _, cells in comma.body]
     marks = decimal or ",."
@@ -134,7 +134,7 @@ def _unlike_later_digits(tails: list[str]) -> bool:
     return "0" not in firsts and len(set(tails)) > 3 and chance < 1e-3
 
 
-def _thousands_or_columns(coarse: _Reading, blanks: _Reading) -> _Reading:
+def _thousands_or_columns(coarse: _Split, blanks: _Split) -> _Split:
     """Is `66 177` one number or two? It is one only on good evidence."""
     pieces = [re.findall(r"\d+", cell) for cell in coarse.joined]
     tails = [re.findall(r"\d (\d+)", cell)[0] for cell in coarse.joined]
@@ -154,7 +154,7 @@ def _thousands_or_columns(coarse: _Reading, blanks: _Reading) -> _Reading:
     _ask(coarse, blanks)
 
 
-def _labels_or_columns(coarse: _Reading, blanks: _Reading) -> _Reading:
+def _labels_or_columns(coarse: _Split, blanks: _Split) -> _Split:
     """Does a single blank part two cells, or lie within one, as in `plot 7`?"""
     if not coarse.is_table or coarse.ragged > blanks.ragged:
         return blanks
@@ -174,12 +174,12 @@ def _labels_or_columns(coarse: _Reading, blanks: _Reading) -> _Reading:
     return blanks if coarse.separator == ALIGNED and coarse.width == blanks.width else coarse
 
 
-def _ask(first: _Reading, second: _Reading) -> NoReturn:
+def _ask(first: _Split, second: _Split) -> NoReturn:
     rows = dict(first.rows), dict(second.rows)
     lines = (line for line, cells in first.body if rows[1].get(line, cells) != cells)
     line = next(lines, first.body[0][0])
 
-    def option(reading: _Reading, cells: list[str]) -> str:
+    def option(reading: _Split, cells: list[str]) -> str:
         shown = " | ".join(cell[:20] for cell in cells[:6]) + " | …" * (len(cells) > 6)
         return f"--sep {_NAMES[reading.separator]} reads line {line} as {shown}"
 

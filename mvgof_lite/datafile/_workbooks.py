@@ -14,7 +14,7 @@ from xml.etree import ElementTree
 from zipfile import ZipFile
 
 from ._numbers import is_number
-from ._rows import Refusal, Row, Rows, Uncomputed, check_length, engine
+from ._rows import RawTable, Refusal, Row, Uncomputed, check_length, engine
 
 _SUMMARY = re.compile(
     r"\b(?:SUM|AVERAGE|MEDIAN|MIN|MAX|COUNT|STDEV|VAR|SUBTOTAL|AGGREGATE)[A-Z.]*\((?:\d+[,;])*"
@@ -45,7 +45,7 @@ class _Sheet:
             self.cells[row][column] = value
 
 
-def read(content: bytes, archive: ZipFile | None, name: str | None) -> Rows:
+def read(content: bytes, archive: ZipFile | None, name: str | None) -> RawTable:
     """The sheet of this name, or else the first visible one that ends in numbers."""
     is_xlsx = archive and any(re.fullmatch(r"xl/workbook\d*\.xml", n) for n in archive.namelist())
     sheets = list(_xlsx(content, archive) if archive and is_xlsx else _other(content, archive))
@@ -69,7 +69,7 @@ def read(content: bytes, archive: ZipFile | None, name: str | None) -> Rows:
     if any(bottom > top for top, _, bottom, _ in sheet.merged):
         notes.append("A cell merged over several rows is taken to hold for each of them.")
     _spread_merged_labels(sheet)
-    return Rows(_dense(sheet), notes=notes, totals=_totals(sheet))
+    return RawTable(_dense(sheet), notes=notes, totals=_totals(sheet))
 
 
 def _spread_merged_labels(sheet: _Sheet) -> None:

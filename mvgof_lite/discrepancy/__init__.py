@@ -11,13 +11,13 @@ from itertools import product
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._compiled import read_only
+from .._arguments import LimitError
+from .._fast.boxes import branch_and_bound
+from .._fast.jit import read_only
+from .._fast.kinetic import kinetic_sweep
+from .._fast.line import uniform_distance
+from .._fast.sweep import SWEEP_ROWS, row_sweep
 from .._types import Array
-from ..validation import LimitError
-from ._boxes import branch_and_bound
-from ._kinetic import kinetic_sweep
-from ._line import uniform_distance
-from ._sweep import SWEEP_ROWS, row_sweep
 
 # The most rows in each dimension. At these sizes one random sample takes a few seconds.
 MOST_ROWS = dict(enumerate([10**8, 10**7, 20_000, 3000, 1000, 400, 250, 170, 120, 90], start=1))

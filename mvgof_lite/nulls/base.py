@@ -10,8 +10,9 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._arguments import whole_number
 from .._types import Array, Seed
-from ..validation import Sample, as_sample, check_spread, whole_number
+from ..sample.validation import Sample, as_sample, check_spread
 from ._checks import checked_draws
 
 Order = Sequence[int] | None

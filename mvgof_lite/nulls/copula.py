@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from .._numerics import moments, normal_cdf, row_sums
+from .._arguments import finite_array, one_of, whole_number
+from .._fast.kendall import MOST_ROWS_BY_PAIRS, mean_tau
+from .._fast.numerics import moments, normal_cdf, row_sums
 from .._types import Array
-from ..validation import Sample, finite_array, one_of, whole_number
+from ..sample.validation import Sample
 from ._archimedean import GENERATORS, MOST_TAU, log_sum
-from ._kendall import MOST_ROWS_BY_PAIRS, mean_tau
 from .base import Null, transformations
 from .normal import Normal, check_covariance
 from .ranks import OnUnitCube, scaled_ranks, with_margins

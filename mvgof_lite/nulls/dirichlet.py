@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from .._grids import find_grid
-from .._numerics import row_sums
+from .._arguments import finite_array
+from .._fast.incomplete_beta import beta_cdf
+from .._fast.numerics import row_sums
 from .._types import Array
-from ..validation import Sample, as_sample, check_spread, finite_array
-from ._incomplete_beta import beta_cdf
+from ..sample.grids import find_grid
+from ..sample.validation import Sample, as_sample, check_spread
 from .base import OUTSIDE, Null, digest, transformations
 
 FOR_SHARES = "test Dirichlet(), which is --null dirichlet on the command line."

@@ -8,9 +8,9 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from .._numerics import linear_map
+from .._fast.numerics import linear_map
 from .._types import Array
-from ..validation import Sample
+from ..sample.validation import Sample
 from .base import OUTSIDE, Null, hand_fitted
 
 

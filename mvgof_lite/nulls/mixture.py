@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._numerics import cholesky, normal_cdf
+from .._fast.numerics import cholesky, normal_cdf
 from .._types import Array
-from ..validation import Sample
+from ..sample.validation import Sample
 from .base import hand_fitted, transformations
 from .user import UserNull
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._arguments import finite_array
 from .._types import Array
-from ..validation import finite_array
 from .ranks import OnUnitCube
 
 

@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from .._numerics import row_sums
+from .._arguments import finite_array
+from .._fast.incomplete_beta import beta_cdf
+from .._fast.numerics import row_sums
 from .._types import Array
-from ..validation import Sample, finite_array
-from ._incomplete_beta import beta_cdf
+from ..sample.validation import Sample
 from .base import OUTSIDE, Null, transformations
 from .dirichlet import FOR_SHARES, are_shares, fit_dirichlet
 

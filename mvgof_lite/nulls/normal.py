@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from .._numerics import (
+from .._arguments import finite_array, one_of
+from .._fast.numerics import (
     cholesky,
     linear_map,
     lower_inverse,
@@ -18,7 +19,7 @@ from .._numerics import (
     whiten,
 )
 from .._types import Array
-from ..validation import Sample, finite_array, one_of
+from ..sample.validation import Sample
 from .base import Null, both_or_neither, hand_fitted
 from .dirichlet import FOR_SHARES, are_shares
 

@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from .._types import Array
-from ..validation import Sample
+from ..sample.validation import Sample
 from .base import OUTSIDE, Null
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._types import Array
-from ..validation import Sample
+from ..sample.validation import Sample
 from .base import Null
 from .independent import Independent
 

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from .._numerics import cholesky, moments, row_sums, shift, standard_normal, whiten
+from .._arguments import finite_array, positive_number
+from .._fast.incomplete_beta import beta_cdf
+from .._fast.numerics import cholesky, moments, row_sums, shift, standard_normal, whiten
 from .._types import Array
-from ..validation import finite_array, positive_number
-from ._incomplete_beta import beta_cdf
 from .base import Null, both_or_neither, transformations
 from .normal import check_covariance
 

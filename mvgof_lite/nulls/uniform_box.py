@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._numerics import shift
+from .._arguments import finite_array
+from .._fast.numerics import shift
 from .._types import Array
-from ..validation import Sample, finite_array
+from ..sample.validation import Sample
 from .base import OUTSIDE, Null, both_or_neither
 
 

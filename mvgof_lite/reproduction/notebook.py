@@ -14,15 +14,16 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from cycler import cycler
+from IPython import get_ipython
 from IPython.display import display
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator, ScalarFormatter
 
-from .._earlier import kept_messages, make_room
-from .._storage import staged
-from ..simulation import dask_client
+from ..montecarlo.workers import dask_client
+from ..storage.earlier import kept_messages, make_room
+from ..storage.staging import staged
 from . import parameters as check
 from .papers import published
 from .records import record_bytes
@@ -32,7 +33,7 @@ Item = int | str  # a table's number, "text", or the name of a further part of t
 
 # Okabe and Ito's colours, which stay distinct under colour blindness.
 _COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#888888"]
-_STYLE: dict[Any, Any] = {
+STYLE: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=_COLOURS),
     "axes.spines.right": False,
     "axes.spines.top": False,
@@ -65,7 +66,10 @@ class Notebook:
         workers = self.parameters.workers
         self.workers = dask_client(workers) if isinstance(workers, str) else workers
         self.figures: dict[str, tuple[bytes, str]] = {}
-        plt.rcParams.update(_STYLE)
+        # Only a notebook's own kernel takes the style, and only where the reader has set none.
+        if namespace is getattr(get_ipython(), "user_ns", None):
+            untouched = (key for key in STYLE if plt.rcParams[key] == plt.rcParamsDefault[key])
+            plt.rcParams.update({key: STYLE[key] for key in untouched})
 
     def count(self, at_paper: int) -> int:
         """A number of replications under the preset. `quick` stops shrinking at 100."""

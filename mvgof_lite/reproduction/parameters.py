@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ..validation import one_of, whole_number
+from .._arguments import one_of, whole_number
 
 Converter = Callable[[Any, str], Any]
 PRESETS = {"quick": 0.1, "paper": 1, "precise": 10}

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from .. import __version__
-from ..validation import thread_count
+from .._arguments import thread_count
 
 FORMAT = 2
 # With up to 125 parts, the chance that even one is rejected wrongly is at most 5%.

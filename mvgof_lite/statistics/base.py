@@ -9,11 +9,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._compiled import read_only
-from .._sharing import shared
+from .._arguments import LimitError
+from .._fast.jit import read_only
+from .._fast.sharing import shared
 from .._types import Array
 from ..nulls import Normal, Null
-from ..validation import LimitError
 
 # Simulates a (possibly vector-valued) statistic under the null, a given number of times.
 Pilot = Callable[["Statistic", int], Array]

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._compiled import fast_kernel, interruptible
-from .._numerics import moments, shift
+from .._fast import pairs as _pairs
+from .._fast.jit import fast_kernel, interruptible
+from .._fast.numerics import moments, shift
 from .._types import Array
 from ..nulls import Null
-from . import _pairs
 from .base import Pilot, Statistic
 
 # One fixed stream makes the statistic a function of the data alone. Its spawn key keeps it apart

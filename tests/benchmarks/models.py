@@ -11,8 +11,8 @@ from unittest import mock
 import numpy as np
 
 import mvgof_lite as gof
+from mvgof_lite.inference.budget import Plan
 from mvgof_lite.nulls import FAMILIES
-from mvgof_lite.planning import Plan
 from mvgof_lite.statistics import default_battery
 
 OPTIONS = {"rng": 0, "workers": 1, "progress": False}

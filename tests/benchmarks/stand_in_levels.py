@@ -12,14 +12,14 @@ from dataclasses import replace
 import numpy as np
 
 import mvgof_lite as gof
-from mvgof_lite import pvalues
-from mvgof_lite.experiment import Experiment
-from mvgof_lite.planning import PRECISE
-from mvgof_lite.stand_in import standing_in
+from mvgof_lite.inference.budget import PRECISE
+from mvgof_lite.inference.stand_in import standing_in
+from mvgof_lite.inference.subject import as_subject
+from mvgof_lite.montecarlo import pvalues
+from mvgof_lite.montecarlo.experiment import Experiment
 from mvgof_lite.statistics import as_statistic
 from mvgof_lite.statistics.base import Scores
 from mvgof_lite.statistics.normality.distances import together
-from mvgof_lite.subject import as_subject
 
 NAMES = ["bhep", "energy", "doornik_hansen", "mardia"]
 

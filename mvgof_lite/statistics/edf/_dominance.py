@@ -4,12 +4,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._compiled import interruptible, kernel, popcount, read_only
-from ..._lanes import LANES, load, store
-from ..._numerics import row_products
-from ..._sharing import shared
+from ..._fast.jit import interruptible, kernel, popcount, read_only
+from ..._fast.lanes import LANES, load, store
+from ..._fast.numerics import row_products
+from ..._fast.sharing import shared
+from ..._fast.sorting import ranked
 from ..._types import Array
-from ...discrepancy._ranks import ranked
 from ...nulls.base import Null, Order, checked_order
 from ..base import lasting
 

@@ -10,13 +10,13 @@ import numpy as np
 import scipy
 
 from ... import discrepancy
-from ..._compiled import checkpoint
+from ..._arguments import LimitError, one_of
+from ..._fast.jit import checkpoint
 from ..._types import Array
 from ...nulls import Null
 from ...nulls.base import checked_order
-from ...validation import LimitError, one_of
 from ..base import Statistic
-from . import _dominance
+from . import _dominance as _dominance
 
 AUTO_ALL_UP_TO = 4  # dimensions: 24 orders
 ALL_UP_TO = 7  # dimensions: 5,040 orders

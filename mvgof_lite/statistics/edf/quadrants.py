@@ -10,12 +10,12 @@ from itertools import product
 import numpy as np
 
 from ... import discrepancy
-from ..._compiled import checkpoint, kernel, read_only
-from ..._lanes import LANES, filled, larger, largest, load, magnitude
-from ..._sharing import shared
+from ..._arguments import one_of
+from ..._fast.jit import checkpoint, kernel, read_only
+from ..._fast.lanes import LANES, filled, larger, largest, load, magnitude
+from ..._fast.sharing import shared
 from ..._types import Array
 from ...nulls import Null
-from ...validation import one_of
 from ..base import Statistic
 from ._dominance import Dominance, SquareDominance, counts_and_volumes, transformed
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..._arguments import one_of
 from ..._types import Array
 from ...nulls import Null
-from ...validation import one_of
 from ..base import Statistic
-from . import _dominance
+from . import _dominance as _dominance
 from .kolmogorov import check_dominance
 
 

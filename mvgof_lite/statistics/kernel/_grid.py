@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ..._compiled import checkpoint
-from ..._lanes import LANES, padded
+from ..._arguments import LimitError
+from ..._fast.jit import checkpoint
+from ..._fast.lanes import LANES, padded
+from ..._fast.smoother import Axis, Smoother
 from ..._types import Array
 from ...nulls import Null
-from ...validation import LimitError
 from ._moments import KernelMoments
-from ._smoother import Axis, Smoother
 
 PerAxis = tuple[tuple[float, ...], ...]
 _MOST_CELLS = 2e7

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..._compiled import kernel, read_only
-from ..._lanes import LANES, decay, load, padded, store
+from ..._fast.jit import kernel, read_only
+from ..._fast.lanes import LANES, decay, load, padded, store
+from ..._fast.smoother import Axis, Smoother
 from ..._types import Array
 from ...nulls import Normal, Null
 from ...nulls.independent import exponential_scales
-from ._smoother import Axis, Smoother
 
 SIMPLE_DRAWS, FITTED_DRAWS = 2**20, 2**15  # behind numerical moments
 

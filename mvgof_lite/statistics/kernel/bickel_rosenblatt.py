@@ -7,15 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ..._numerics import linear_map, row_sums
+from ..._arguments import as_region, check_axes, one_of, positive_number
+from ..._fast import pairs as _pairs
+from ..._fast.numerics import linear_map, row_sums
+from ..._fast.quadrature import even_steps, panels, squared_error
 from ..._types import Array
 from ...nulls import Normal, Null
 from ...nulls.independent import exponential_scales
-from ...validation import as_region, check_axes, one_of, positive_number
-from .. import _pairs
 from ..base import Statistic, whiten_by_likelihood
 from ._moments import smoothed_exponential, smoothed_normal
-from ._quadrature import even_steps, panels, squared_error
 
 _QUADRATURE_ABOVE = 600  # rows; it is then faster than the sum over pairs
 _FARTHEST = 24  # standard units; the weight 1/f₀ of a point beyond would overflow

@@ -12,10 +12,10 @@ import scipy
 from numpy.typing import ArrayLike
 from scipy import special
 
+from ..._fast.smoother import Axis
 from ..._types import Array
 from ...nulls import Null
 from ._moments import KernelMoments
-from ._smoother import Axis
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
 _STEP = 0.01  # of a bandwidth, for central differences

@@ -10,9 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ..._types import Array
-from ...nulls import Normal, Null, as_null
-from ...validation import (
+from ..._arguments import (
     LimitError,
     as_region,
     check_axes,
@@ -22,6 +20,8 @@ from ...validation import (
     positive_number,
     whole_number,
 )
+from ..._types import Array
+from ...nulls import Normal, Null, as_null
 from ..base import Batched, Pilot, Statistic
 from ._grid import Grid, PerAxis, shared_grid
 from ._moments import FITTED_DRAWS, has_closed_form

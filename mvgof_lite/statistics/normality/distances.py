@@ -8,11 +8,11 @@ from functools import cache, partial
 import numpy as np
 from scipy import special
 
-from ..._numerics import Tabulated, row_sums
+from ..._arguments import positive_number
+from ..._fast import pairs as _pairs
+from ..._fast.numerics import Tabulated, row_sums
 from ..._types import Array
 from ...nulls import Normal, Null
-from ...validation import positive_number
-from .. import _pairs
 from ..base import NormalStatistic, Pilot, Statistic, whitened
 from ..sampled_energy import SampledEnergy
 

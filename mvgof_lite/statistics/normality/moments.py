@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._numerics import row_sums
+from ..._arguments import one_of
+from ..._fast.numerics import row_sums
 from ..._types import Array
 from ...nulls import Normal, Null
-from ...validation import one_of
 from ..base import NormalStatistic, whiten_by_likelihood, whitened
 
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..._compiled import kernel
-from ..._lanes import LANES, decay, filled, larger, load, padded, store
-from ..._numerics import cholesky, linear_map, normal_cdf, row_products, row_sums
+from ..._fast.jit import kernel
+from ..._fast.lanes import LANES, decay, filled, larger, load, padded, store
+from ..._fast.numerics import cholesky, linear_map, normal_cdf, row_products, row_sums
 from ..._types import Array
 from ...discrepancy import uniform_distance
 from ...nulls import Normal, Null

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 from scipy import special
 
-from ..._numerics import row_sums
+from ..._fast.numerics import row_sums
 from ..._types import Array
 from ...nulls import Normal
 from ..base import NormalStatistic, whitened

@@ -12,7 +12,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from ..._numerics import row_sums
+from ..._fast.numerics import row_sums
 from ..._types import Array
 from ...nulls import Normal, Null
 from ..base import Statistic, whitened

@@ -7,13 +7,13 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from ..._compiled import checkpoint, kernel
-from ..._numerics import cholesky, moments, row_sums, whiten
+from ..._arguments import LimitError, one_of, whole_number
+from ..._fast.beta_edges import beta_edges, sobol
+from ..._fast.jit import checkpoint, kernel
+from ..._fast.numerics import cholesky, moments, row_sums, whiten
 from ..._types import Array
 from ...nulls import Morgenstern, MultivariateBeta, Normal, Null, UniformBox
-from ...validation import LimitError, one_of, whole_number
 from ..base import Statistic
-from ._beta_distances import beta_edges, sobol
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,0 +1,36 @@
+from . import course as course
+from . import datafile as datafile
+from . import grading as grading
+from . import inference as inference
+from . import nulls as nulls
+from . import reproduction as reproduction
+from . import statistics as statistics
+from .discrepancy import star_discrepancy as star_discrepancy
+from .inference import BatteryResult as BatteryResult
+from .inference import GoodnessOfFitResult as GoodnessOfFitResult
+from .inference import goodness_of_fit as goodness_of_fit
+from .nulls import Copula as Copula
+from .nulls import Dirichlet as Dirichlet
+from .nulls import Independent as Independent
+from .nulls import Morgenstern as Morgenstern
+from .nulls import MultivariateBeta as MultivariateBeta
+from .nulls import Normal as Normal
+from .nulls import StudentT as StudentT
+from .nulls import UniformBox as UniformBox
+from .statistics import BHEP as BHEP
+from .statistics import KDE as KDE
+from .statistics import KS as KS
+from .statistics import AndersonDarling as AndersonDarling
+from .statistics import Batched as Batched
+from .statistics import BickelRosenblatt as BickelRosenblatt
+from .statistics import CramerVonMises as CramerVonMises
+from .statistics import FasanoFranceschini as FasanoFranceschini
+from .statistics import KSApprox as KSApprox
+from .statistics import Mardia as Mardia
+from .statistics import McAssey as McAssey
+from .studies import critical_values as critical_values
+from .studies import evaluate as evaluate
+from .studies import power as power
+from .studies import simulate as simulate
+
+__version__: str

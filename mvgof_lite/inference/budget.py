@@ -1,0 +1,94 @@
+"""How many resamples a test takes by default, of what size, and whether it may stop early.
+
+The choices come from each statistic's rough formula for its cost on one core, never from a
+clock, so that a seed gives the same answer on any machine.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._fast.pairs import MOST_ROWS, distinct_rows
+from .._types import Array
+from ..montecarlo.experiment import Experiment
+from ..nulls import Normal
+from ..statistics import Statistic
+from ..statistics.base import Scores
+from ..statistics.normality.distances import together
+from .stand_in import standing_in
+from .subject import LARGE, Subject
+
+RESAMPLE_CHOICES = (9999, 4999, 1999, 999, 499, 199)
+PRECISE = 1999  # resamples that give an error below 0.005 at p = 0.05
+ENOUGH_EXCEEDANCES = 100
+LOOKS = (249, 499, 999, 1999)  # where a battery may stop; at the last, 100 exceedances are 5%
+# In seconds: for a single test, for resamples beyond PRECISE, and for a large normal battery.
+BUDGET, QUICK, PATIENT = 12, 3, 120
+
+
+@dataclass(frozen=True)
+class Plan:
+    experiment: Experiment
+    subject: Subject
+    statistics: Sequence[Statistic]
+    count: int
+    may_stop: bool = False
+    stand_in_rows: int | None = None
+
+    def run(self, enough: Callable[[Array], bool] | None) -> Array:
+        columns = [Scores(each) for each in self.statistics]
+        return self.experiment.simulate(columns, self.count, enough=enough)
+
+    def described(self, count: int) -> str:
+        if self.stand_in_rows:
+            size = (
+                f"{self.stand_in_rows:,} rows, which stand in for {len(self.subject.sample.rows):,}"
+            )
+            return f"{count:,} refitted resamples of {size}"
+        steps = ["rounded"] * self.subject.rounded + ["refitted"] * self.subject.family.is_family
+        return f"{count:,} resamples" + (f", each {' and '.join(steps)}" if steps else "")
+
+
+def make_plan(
+    experiment: Experiment,
+    subject: Subject,
+    statistics: Sequence[Statistic],
+    count: int | None,
+    battery: bool,
+) -> Plan:
+    """A given `count` is run in full, on resamples of the data's own size."""
+    n, d = experiment.n, experiment.d
+    normal = isinstance(subject.model, Normal)
+    large = normal and n >= LARGE
+    ready = together(statistics, subject.model, n, d, _few_distinct(subject) if large else None)
+    if count:
+        return Plan(experiment, subject, ready, count)
+    seconds = experiment.seconds(ready)
+    if seconds * PRECISE > QUICK and (found := standing_in(experiment, subject, statistics)):
+        small, moved = found
+        return Plan(small, subject, moved, PRECISE, True, small.n)
+    if not battery:
+        costly = seconds * RESAMPLE_CHOICES[0] > QUICK
+        return Plan(experiment, subject, ready, _most(seconds, BUDGET), costly)
+    for_precise = PATIENT if large else BUDGET if normal else BUDGET / 2
+    count = max(
+        _most(seconds, QUICK),
+        min(PRECISE, _most(seconds, for_precise)),
+        min(999, _most(seconds, BUDGET)),
+    )
+    return Plan(experiment, subject, ready, count, seconds * RESAMPLE_CHOICES[0] > 1)
+
+
+def _most(seconds: float, budget: float) -> int:
+    fitting = (count for count in RESAMPLE_CHOICES if count * seconds <= budget)
+    return next(fitting, RESAMPLE_CHOICES[-1])
+
+
+def _few_distinct(subject: Subject) -> int | None:
+    """The distinct rows of one resample, where rounding leaves so few that merging pays."""
+    n = len(subject.sample.values)
+    if not subject.rounded or n > MOST_ROWS:
+        return None
+    distinct = len(distinct_rows(subject.resampler.draw(1, n, np.random.default_rng(0))[0])[0])
+    return distinct if distinct < 0.8 * n else None

@@ -1,0 +1,1 @@
+"""The one Monte Carlo driver: resamples, refitting, workers, and the rule for p-values."""

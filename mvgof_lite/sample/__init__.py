@@ -1,0 +1,1 @@
+"""What is known of the data alone: their checks, their rounding and their covariates."""
