@@ -5,7 +5,6 @@ from . import inference as inference
 from . import nulls as nulls
 from . import reproduction as reproduction
 from . import statistics as statistics
-from .discrepancy import star_discrepancy as star_discrepancy
 from .inference import BatteryResult as BatteryResult
 from .inference import GoodnessOfFitResult as GoodnessOfFitResult
 from .inference import goodness_of_fit as goodness_of_fit
@@ -28,9 +27,12 @@ from .statistics import FasanoFranceschini as FasanoFranceschini
 from .statistics import KSApprox as KSApprox
 from .statistics import Mardia as Mardia
 from .statistics import McAssey as McAssey
+from .statistics.justel import star_discrepancy as star_discrepancy
 from .studies import critical_values as critical_values
 from .studies import evaluate as evaluate
 from .studies import power as power
 from .studies import simulate as simulate
 
 __version__: str
+from .statistics import MVKS as MVKS
+from .statistics import Statistic as Statistic

@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 from ._arguments import levels, whole_number
 from ._types import Array, Seed, Workers
 from .montecarlo import pvalues
-from .montecarlo.experiment import Experiment
+from .montecarlo.experiment import NULL, SOURCE, Experiment
+from .montecarlo.resampling import Refits
 from .nulls import Null, as_null, as_source
 from .sample.validation import as_sample
 from .statistics import Statistic, as_statistic
-from .statistics.base import Scores
-from .statistics.normality.distances import together
+from .statistics._orders import bonferroni
 
 
 def evaluate(null: Any, data: ArrayLike, *, statistic: Any = "ks", rng: Seed = None) -> Any:
@@ -40,7 +40,7 @@ def evaluate(null: Any, data: ArrayLike, *, statistic: Any = "ks", rng: Seed = N
 
     experiment, ready = set_up(x[0])
     # A statistic may adapt to the fit, as `kde` does its region. Each sample then needs its own.
-    adapted = null.is_family and ready != measure.for_null(experiment.model)
+    adapted = null.is_family and ready != measure
     rows = [experiment.measure([ready], x[:1] if adapted else x)]
     for each in x[1:] if adapted else ():
         experiment, ready = set_up(each)
@@ -95,8 +95,8 @@ def simulate(
     experiment, origin = _set_up(null, n, source, "source", rng, workers, progress)
     several = isinstance(statistic, list | tuple)
     ready = [experiment.prepare(as_statistic(s)) for s in (statistic if several else [statistic])]
-    ready = together(ready, experiment.model, experiment.n, experiment.d)
-    values = experiment.simulate(ready, whole_number(n_resamples, "n_resamples"), origin)
+    count = whole_number(n_resamples, "n_resamples")
+    values = experiment.simulate(ready, count, origin, stream=SOURCE)
     return values if several else _squeezed(values)
 
 
@@ -136,10 +136,10 @@ def critical_values(
     ready = experiment.prepare(as_statistic(statistic))
     if (law := ready.exact_law(experiment.model, experiment.n, experiment.d)) is not None:
         return _plain(np.asarray(law.isf(sizes)))
-    reference, factor = ready.reference(experiment.model, experiment.d)
+    reference, factor = bonferroni(ready, experiment.model, experiment.d)
     _check_count(count, sizes, factor)
-    source = origin if experiment.null.is_family else None
-    scores = experiment.simulate([Scores(reference)], count, source)[:, 0]
+    source, stream = (origin, SOURCE) if experiment.null.is_family else (None, NULL)
+    scores = experiment.simulate([reference], count, source, scores=True, stream=stream)[:, 0]
     values = ready.from_score(scores, experiment.n, experiment.d)
     if np.ptp(values) / 1e-9 < np.abs(values).max() and not np.array_equal(scores, values):
         raise ValueError(
@@ -193,16 +193,14 @@ def power(
     sizes, count = levels(alpha), whole_number(n_resamples, "n_resamples")
     ready = experiment.prepare(as_statistic(statistic))
     if (law := ready.exact_law(experiment.model, experiment.n, experiment.d)) is not None:
-        values = experiment.simulate([ready], count, origin)[:, 0]
+        values = experiment.simulate([ready], count, origin, stream=SOURCE)[:, 0]
         return _plain((values > np.asarray(law.isf(sizes))[..., None]).mean(axis=-1))
-    reference, factor = ready.reference(experiment.model, experiment.d)
+    reference, factor = bonferroni(ready, experiment.model, experiment.d)
     _check_count(count, sizes, factor * pvalues.sides(ready.tail))
     experiment.announce([ready], 2 * count)
-    if experiment.null.is_family:
-        simulated = experiment.simulate_refits(Scores(reference), count, origin)
-    else:
-        simulated = experiment.simulate([Scores(reference)], count)[:, 0]
-    scores = experiment.simulate([Scores(ready)], count, origin)[:, 0]
+    refits = Refits(experiment.null, origin) if experiment.null.is_family else None
+    simulated = experiment.simulate([reference], count, refits, scores=True)[:, 0]
+    scores = experiment.simulate([ready], count, origin, scores=True, stream=SOURCE)[:, 0]
     found = pvalues.pvalues(scores, simulated, ready.tail, factor)
     return _plain((found <= sizes[..., None] * (1 + 1e-12)).mean(axis=-1))
 

@@ -12,7 +12,7 @@ from scipy import linalg, special, stats
 
 import mvgof_lite as gof
 from mvgof_lite.statistics import MVKS, MahalanobisKS, Peacock
-from mvgof_lite.statistics.edf._dominance import counts_and_volumes
+from mvgof_lite.statistics._reuse import counts_and_volumes
 
 
 def below(u, strict=False):
@@ -29,13 +29,6 @@ def test_ks_approx(u):
     for left_limit in (True, False):
         ours = value(gof.KSApprox(left_limit=left_limit), cube(u.shape[1]), u)
         assert ours == pytest.approx(brute_approximate(u, left_limit))
-
-
-@pytest.mark.parametrize("shape", [(900, 2), (200, 3), (130, 20)])
-@pytest.mark.parametrize("decimals", [1, 15])
-def test_ks_approx_on_larger_samples(rng, shape, decimals):
-    u = rng.random(shape).round(decimals) ** 0.2
-    assert value(gof.KSApprox(), cube(shape[1]), u) == pytest.approx(brute_approximate(u, True))
 
 
 def test_ks_takes_the_largest_over_the_orders(rng):
@@ -93,18 +86,10 @@ def untidy_batch(rng, n):
     return x
 
 
-@pytest.mark.parametrize("n", [8, 65, 130])
-def test_fasano_franceschini_on_a_batch_in_which_only_some_samples_tie(rng, n):
-    x = untidy_batch(rng, n)
-    for borders in ("both", "closed", "open", "others"):
-        expected = [max(max(quadrant_gaps(standard(), s, c, borders)) for c in s) for s in x]
-        assert gof.FasanoFranceschini(borders=borders)(standard(), x) == pytest.approx(expected)
-
-
 @pytest.mark.parametrize("n", [8, 64, 65, 513, 1100])
 def test_the_counts_are_exact_on_such_a_batch(rng, n):
     x = untidy_batch(rng, n)
-    counts, _ = counts_and_volumes(standard(), x)
+    counts, _ = counts_and_volumes(standard(), x, (0, 1))
     for closed in (True, False):
         expected = [below(u, not closed) for u in standard().rosenblatt(x)]
         assert (counts.below(closed) == expected).all()

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import optimize, special, stats
 
 import mvgof_lite as gof
-from mvgof_lite._fast.incomplete_beta import beta_cdf
+from mvgof_lite._numerics import beta_cdf
 from mvgof_lite.nulls import FAMILIES, parse_null
 from mvgof_lite.nulls.ranks import are_ranks, scaled_ranks
 from mvgof_lite.sample.validation import as_sample

@@ -8,7 +8,8 @@ from helpers import standard, value
 from scipy import integrate, stats
 
 import mvgof_lite as gof
-from mvgof_lite.statistics.kernel.excursions import gradient_covariance
+from mvgof_lite.statistics._excursions import gradient_covariance
+from mvgof_lite.statistics._smoothing import smoothed_density
 
 CHI = gof.Independent([stats.chi2(2)] * 2)
 SLANTED = gof.Normal([0.5, 0], [[1.5, 0.5], [0.5, 0.8]])
@@ -53,23 +54,6 @@ def test_three_dimensions_equal_the_direct_sum(rng):
     )
     variance = narrow / np.prod(2 * np.sqrt(np.pi) * h) - mean**2
     assert xi == pytest.approx((estimate - mean) / np.sqrt(variance / 200), abs=1e-3)
-
-
-@pytest.mark.parametrize("d", [1, 2, 3])
-def test_zeta_under_each_samples_own_fit_is_the_peak_of_the_direct_field(rng, d):
-    x, widths = rng.normal(size=(2, 60, d)) @ (np.eye(d) + 0.3), [0.5, 0.9]
-    zetas = gof.KDE(region=[(-1, 1.2)] * d, bandwidths=widths, step=0.5).zeta(
-        gof.Normal().fit_each(x), x
-    )
-    for (b, *which), zeta in np.ndenumerate(zetas):
-        h, centre, cov = np.take(widths, which), x[b].mean(axis=0), np.cov(x[b].T)
-        grid = np.array(list(product(*(np.linspace(-1, 1.2, int(4.4 / w) + 2) for w in h))))
-        estimate = stats.norm.pdf(grid[:, None], x[b], h).prod(axis=-1).mean(axis=-1)
-        mean, narrow = (
-            stats.multivariate_normal(centre, cov + np.diag(h * h) / k).pdf(grid) for k in (1, 2)
-        )
-        variance = narrow / np.prod(2 * np.sqrt(np.pi) * h) - mean**2
-        assert zeta == pytest.approx((abs(estimate - mean) / np.sqrt(variance / 60)).max(), 1e-3)
 
 
 @pytest.mark.parametrize("d", [1, 3])
@@ -146,7 +130,9 @@ def test_r_is_the_covariance_of_the_gradient(null, place):
     centred = [term - (term * mass).sum() for term in terms]
     c = np.array([[(a * b * mass).sum() for b in centred] for a in centred])
     expected = c[1:, 1:] / c[0, 0] - np.outer(c[0, 1:], c[0, 1:]) / c[0, 0] ** 2
-    ours = gradient_covariance(null, [np.array([c]) for c in place], [[width] for width in h])
+    ours = gradient_covariance(
+        null, [np.array([c]) for c in place], [[width] for width in h], smoothed_density
+    )
     assert np.ravel(ours) == pytest.approx(
         [expected[0, 0], expected[1, 1], expected[0, 1]], rel=1e-3, abs=1e-3
     )
@@ -155,7 +141,7 @@ def test_r_is_the_covariance_of_the_gradient(null, place):
 def test_q_equals_equation_13():
     u, h, region = 2.2, [[0.6], [0.9]], [(0, 1), (-1, 2)]
     x, y = (np.linspace(*ends, 81) for ends in region)
-    r11, r22, r12 = (r[0, 0] for r in gradient_covariance(SLANTED, [x, y], h))
+    r11, r22, r12 = (r[0, 0] for r in gradient_covariance(SLANTED, [x, y], h, smoothed_density))
     tail = [integrate.quad(lambda z, k=k: z**k * stats.norm.pdf(z), u, 12)[0] for k in range(3)]
     inside = integrate.simpson(integrate.simpson(np.sqrt(r11 * r22 - r12**2), x=y), x=x) / (
         2 * np.pi

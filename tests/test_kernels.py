@@ -1,21 +1,17 @@
-"""What the fast paths stand on: lanes, draws, small matrices, shared work and the cache."""
+"""What the fast paths stand on: lanes, small matrices and shared work."""
 
-import os
-import sys
-import weakref
 from functools import partial
 
 import numpy as np
 import pytest
-from helpers import python, standard
+from helpers import standard
 from numba import njit
 from scipy import special
 
 import mvgof_lite as gof
-from mvgof_lite._fast import numerics as _numerics
-from mvgof_lite._fast import sharing as _sharing
+from mvgof_lite import _numerics
 from mvgof_lite._fast.lanes import LANES, decay, load, store
-from mvgof_lite._fast.sharing import shared, sharing
+from mvgof_lite._fast.normal_cdf import phi
 
 
 def test_decay_is_exp_up_to_its_limit(rng):
@@ -30,24 +26,16 @@ def test_decay_is_exp_up_to_its_limit(rng):
     np.testing.assert_allclose(apply(s.copy()), expected, rtol=2e-15)
 
 
-def test_normal_draws_are_numpys_and_leave_its_generator_in_step():
-    ours, theirs = (np.random.Generator(np.random.SFC64(1)) for _ in range(2))
-    expected = theirs.standard_normal(300_000)
-    assert (abs(expected) > 3.7).sum() > 30  # the tail has a path of its own
-    np.testing.assert_allclose(_numerics.standard_normal(ours, 300_000), expected, rtol=1e-12)
-    assert ours.random() == theirs.random()
-
-
 def test_the_normal_cdf_keeps_its_digits_in_the_tail():
     z = np.r_[np.linspace(-37, 37, 400_001), -1e300, -np.inf, np.inf, np.nan]
-    gaps = abs(_numerics.normal_cdf(z) - special.ndtr(z))[:-1]
+    gaps = abs(phi(z) - special.ndtr(z))[:-1]
     assert (gaps <= np.where(z < -9, 5e-13, 5e-14)[:-1] * special.ndtr(z[:-1])).all()
-    assert np.isnan(_numerics.normal_cdf(z)[-1])
+    assert np.isnan(phi(z)[-1])
     for shape in [(), (0,), (3,), (2, 4), (3, 3)]:
         expected = special.ndtr(np.ones(shape))
-        np.testing.assert_allclose(_numerics.normal_cdf(np.ones(shape)), expected, strict=True)
-    assert np.nanmax(_numerics.normal_cdf(z)) == 1
-    assert _numerics.normal_cdf(np.zeros(1)) == pytest.approx(0.5, abs=3e-16)
+        np.testing.assert_allclose(phi(np.ones(shape)), expected, strict=True)
+    assert np.nanmax(phi(z)) == 1
+    assert phi(np.zeros(1)) == pytest.approx(0.5, abs=3e-16)
 
 
 @pytest.mark.parametrize("d", [1, 2, 5, 9])
@@ -55,49 +43,10 @@ def test_whitening_a_stack_agrees_with_lapack(rng, d):
     x = rng.normal(size=(2, 3, 20, d)) @ rng.normal(size=(d, d))
     mean, cov = _numerics.moments(x)
     expected = np.linalg.solve(np.linalg.cholesky(cov), (x - mean[..., None, :]).mT).mT
-    np.testing.assert_allclose(
-        _numerics.whiten(x, mean, _numerics.cholesky(cov)), expected, atol=1e-9
-    )
+    np.testing.assert_allclose(_numerics.whiten(x, mean, cov), expected, atol=1e-9)
     cov[1, 2, -1] = cov[1, 2, :, -1] = 0
     with pytest.raises(ValueError, match="singular"):
         _numerics.cholesky(cov)
-
-
-def test_shared_work_is_reused_for_equal_arguments_only():
-    calls = []
-
-    @shared
-    def total(owner, x):
-        calls.append(owner)
-        return x.sum(axis=0).tolist()
-
-    x, owner = np.arange(4.0).reshape(2, 2), object()
-    with sharing():
-        assert total(owner, x) == total(owner, x.copy()) == [2, 4]
-        assert len(calls) == 1
-        assert total(owner, x.T) == [1, 5]
-        assert total(owner, x.ravel()) == 6
-        x[1, 1] = 10
-        assert total(owner, x) == total(object(), x) == [2, 11]
-        assert len(calls) == 5
-    total(owner, x)
-    assert len(calls) == 6
-
-
-def test_the_batch_and_shared_results_are_known_without_a_copy(monkeypatch):
-    monkeypatch.setattr(_sharing, "_Contents", None)
-    negative, x = shared(np.negative), np.ones(3)
-    with sharing(x):
-        assert negative(x) is negative(x)
-        assert negative(negative(x)) is negative(negative(x))
-        assert negative(negative(x)).tolist() == [1, 1, 1]
-
-
-def test_shared_results_end_with_their_chunk():
-    with sharing():
-        result = weakref.ref(shared(np.negative)(np.ones(3)))
-        assert result() is not None
-    assert result() is None
 
 
 @pytest.mark.parametrize("null", [standard(), gof.Normal(), gof.Morgenstern(0.5)], ids=repr)
@@ -151,41 +100,3 @@ def test_a_subclass_may_return_one_array_again_and_again():
         plain, thrifty = (kind([0, 0], [[1, rho], [rho, 1]]) for kind in (gof.Normal, Thrifty))
         expected = gof.simulate(plain, 30, **options)
         np.testing.assert_allclose(gof.simulate(thrifty, 30, **options), expected, rtol=1e-12)
-
-
-KERNEL = """
-from mvgof_lite._compiled import kernel
-@kernel
-def answer():
-    return {}
-"""
-NO_ROOM = """
-import resource, signal
-signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
-resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000))
-"""
-
-
-@pytest.mark.slow
-@pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
-def test_a_full_or_damaged_cache_costs_only_the_compiling(tmp_path):
-    """The limit leaves room for the index but not for the code, so an older kernel's remains."""
-    code = f"""
-import importlib, pathlib, sys
-sys.dont_write_bytecode = True
-folder = pathlib.Path({str(tmp_path)!r})
-sys.path.insert(0, str(folder))
-def answer():
-    sys.modules.pop("own", None)
-    print(importlib.import_module("own").answer())
-(folder / "own.py").write_text({KERNEL.format(1)!r})
-answer()
-next(folder.rglob("own*.nbi")).write_bytes(b"")
-answer()
-(folder / "own.py").write_text({KERNEL.format(22)!r})
-{NO_ROOM}
-answer()
-answer()
-"""
-    environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"}
-    assert python(code, env=environment).split() == ["1", "1", "22", "22"]

@@ -10,6 +10,7 @@ from scipy import stats
 
 import mvgof_lite as gof
 from mvgof_lite.statistics import STATISTICS
+from mvgof_lite.statistics.base import ShapeStatistic
 
 TRUTH = gof.Normal([1, -2], [[4, 1.2], [1.2, 1]])
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -33,7 +34,7 @@ def test_pvalues_are_uniform_for_every_statistic(null, step):
 
 
 def shape_only(name):
-    return getattr(STATISTICS[name], "shape_only", False)
+    return issubclass(STATISTICS[name], ShapeStatistic)
 
 
 @pytest.mark.parametrize(

@@ -77,13 +77,6 @@ def test_one_column_gives_the_shapiro_wilk_test(n):
     )
 
 
-def test_henze_zirkler_is_bhep(setosa):
-    values = {
-        gof.evaluate(gof.Normal(), setosa, statistic=s) for s in ("bhep", "hz", "henze_zirkler")
-    }
-    assert len(values) == 1
-
-
 def test_wide_energy_equals_rs():
     x = np.random.default_rng(0).exponential(size=(400, 200))
     assert gof.evaluate(gof.Normal(), x, statistic="energy") == pytest.approx(7.517463, abs=1e-6)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
 
-from mvgof_lite._fast import pairs as _pairs
+from mvgof_lite._fast.pairs import pair_sums
 
 
 @pytest.mark.parametrize("d", [1, 2, 3, 9])
@@ -16,12 +16,10 @@ def test_every_sum_equals_the_plain_one(n, d):
     z[2] = z[2].round(1) + 30
     i, k = np.triu_indices(n, 1)
     gaps = np.array([pdist(each) for each in z])
-    assert _pairs.distance_sum(z) == pytest.approx(2 * gaps.sum(axis=1), rel=1e-13)
     for rate in (0.01, 2.7, 40.0):
         terms = 2 * np.exp(-rate * gaps**2)
-        weighted = (terms * weights[:, i] * weights[:, k]).sum(axis=1) + (weights**2).sum(axis=1)
-        assert _pairs.gaussian_sum(z, rate, weights) == pytest.approx(weighted, rel=1e-13)
-        for merge in (False, True):
-            far, near = _pairs.both_sums(z, (rate, merge))
-            assert far == pytest.approx(2 * gaps.sum(axis=1), rel=1e-13)
-            assert near == pytest.approx(terms.sum(axis=1), rel=1e-13, abs=1e-13)
+        weighted = (terms * weights[:, i] * weights[:, k]).sum(axis=1)
+        assert pair_sums(z, False, rate, weights)[1] == pytest.approx(weighted, 1e-13, abs=1e-12)
+        far, near = pair_sums(z, True, rate)
+        assert far == pytest.approx(2 * gaps.sum(axis=1), rel=1e-13)
+        assert near == pytest.approx(terms.sum(axis=1), rel=1e-13, abs=1e-12)

@@ -8,17 +8,12 @@ from scipy import stats
 
 import mvgof_lite as gof
 from mvgof_lite.cli import main
-from mvgof_lite.inference import budget as planning
-from mvgof_lite.inference import diagnosis
+from mvgof_lite.inference import budget, diagnosis, stand_in
+from mvgof_lite.inference.aliases import Aliases
 from mvgof_lite.inference.stand_in import standing_in
 from mvgof_lite.inference.subject import as_subject
 from mvgof_lite.montecarlo import notice
-from mvgof_lite.montecarlo.experiment import Experiment
 from mvgof_lite.statistics import as_statistic, default_battery
-from mvgof_lite.statistics.base import Scores
-from mvgof_lite.statistics.normality import stand_ins
-from mvgof_lite.statistics.normality._aliases import Aliases
-from mvgof_lite.statistics.normality.distances import together
 
 BATTERY = default_battery("normal")
 FITTED = gof.Normal()
@@ -30,7 +25,7 @@ def normal(n, d, seed=0):
 
 def set_up(x, names, design=None, null=FITTED):
     subject = as_subject(null, x, "raise", "auto", design)
-    experiment = Experiment(null, subject.model, *x.shape, 0, 1, False, subject.resampler)
+    experiment = subject.experiment(0, 1, False)
     return experiment, subject, [experiment.prepare(as_statistic(name)) for name in names]
 
 
@@ -75,15 +70,20 @@ def test_no_stand_in_where_its_level_is_not_shown(x, names, options):
     assert standing_in(*set_up(x, names, **options)) is None
 
 
-@pytest.mark.parametrize(("n", "d"), [(40, 1), (40, 6)])
-def test_the_exact_means_are_those_of_a_simulation(n, d):
-    source, bhep = gof.Normal(np.zeros(d), np.eye(d)), gof.BHEP(beta=1.5)
-    values = gof.simulate(FITTED, n, source=source, statistic=[bhep, "energy"], rng=0)
-    means = [
-        bhep.from_score(stand_ins._bhep_mean(1.5**2, n, d), n, d),
-        stand_ins._energy_mean(n, d),
-    ]
-    assert (abs(values.mean(axis=0) - means) < 4 * stats.sem(values)).all()
+@pytest.mark.parametrize(
+    "statistic", ["bhep", "energy", gof.Mardia(part="skewness"), gof.Mardia(part="kurtosis")]
+)
+def test_moved_scores_have_the_mean_of_the_full_size_and_unmoved_ones_do_not(statistic):
+    """So few rows stand in here that every correction is large."""
+    small, large = (set_up(normal(n, 8), [])[0] for n in (40, 120))
+    moved = stand_in.moved(as_statistic(statistic), 40, 120, 8, None)
+    full = large.simulate([moved.of], 3000, scores=True)[:, 0]
+    plain, corrected = small.simulate([moved.of, moved], 3000, scores=True).T
+    assert stats.ttest_ind(corrected, full, equal_var=False).pvalue > 0.001
+    assert stats.ttest_ind(plain, full, equal_var=False).pvalue < 1e-9
+    if getattr(statistic, "part", "") == "kurtosis":  # its spread is corrected too
+        assert corrected.std() == pytest.approx(full.std(), rel=0.06)
+        assert plain.std() < 0.9 * full.std()
 
 
 def test_the_sum_over_aliases_is_a_known_lattice_sum():
@@ -99,11 +99,10 @@ def test_the_stand_in_has_the_law_of_rounded_resamples_of_full_size(n, d, step):
     x = (normal(n, d) / step).round() * step
     experiment, subject, ready = set_up(x, ["bhep", "energy", "doornik_hansen", "mardia"])
     small, moved = standing_in(experiment, subject, ready)
-    merging = together(ready, subject.model, n, d, distinct=300)
-    full = experiment.simulate([Scores(each) for each in merging], 600)
-    stand_in = small.simulate([Scores(each) for each in moved], 600)
+    full = experiment.simulate(ready, 500, scores=True)
+    standing = small.simulate(moved, 500, scores=True)
     assert moved[1].rounding > 3 * full[:, 1].std()  # leaving it out would fail
-    assert stats.ks_2samp(full, stand_in).pvalue.min() > 0.001
+    assert stats.ks_2samp(full, standing).pvalue.min() > 0.001
 
 
 def test_a_battery_stops_only_when_every_p_value_is_plainly_large():
@@ -114,7 +113,7 @@ def test_a_battery_stops_only_when_every_p_value_is_plainly_large():
     stopped = [result for result in results if "stopped" in result.method]
     assert len(stopped) >= 2
     for result in stopped:
-        assert result.n_resamples in planning.LOOKS
+        assert result.n_resamples in budget.LOOKS
         assert min(test.pvalue for test in [result, *result.tests.values()]) > 0.05
     seed = results.index(stopped[0])
     assert run(normal(200, 4, seed), workers=map).pvalue == stopped[0].pvalue
@@ -182,10 +181,10 @@ def test_whole_numbers_with_a_covariate_get_a_stand_in(rng):
 
 def test_the_notice_counts_all_the_groups_of_a_file(tmp_path, capsys, monkeypatch):
     monkeypatch.setattr(notice, "thread_count", lambda workers: 1)
-    monkeypatch.setattr(planning.Plan, "run", lambda plan, _: announce_and_stop(plan))
+    monkeypatch.setattr(budget.Budget, "run", lambda plan, _: announce_and_stop(plan))
 
     def announce_and_stop(plan):
-        plan.experiment.announce(plan.statistics, plan.count)
+        plan.experiment.announce(plan.columns, plan.count)
         raise Started
 
     for groups, told in [(2, False), (100, True)]:

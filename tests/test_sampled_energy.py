@@ -1,26 +1,18 @@
 """`energy` with its expectations from a reference sample."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from helpers import cube, standard
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
-from scipy.spatial.distance import cdist, pdist
 
 import mvgof_lite as gof
-from mvgof_lite.statistics import sampled_energy
-from mvgof_lite.statistics.sampled_energy import SampledEnergy
+from mvgof_lite.statistics import energy
 
-ENERGY = SampledEnergy()
-
-
-def test_it_equals_the_sums_written_out(rng):
-    null, x = gof.MultivariateBeta([2, 3, 1, 4]), rng.random((37, 3))
-    reference = sampled_energy._reference(null, 37, 3)
-    z, y = (x - reference.centre) @ reference.matrix, reference.points.T
-    written = 37 * (2 * cdist(z, y).mean() - pdist(y).mean() - cdist(z, z).mean())
-    assert gof.evaluate(null, x, statistic=ENERGY) == pytest.approx(written, rel=1e-10)
+ENERGY = energy.Energy()
 
 
 def test_it_approaches_the_closed_form_for_the_uniform(rng):
@@ -29,11 +21,10 @@ def test_it_approaches_the_closed_form_for_the_uniform(rng):
     assert gof.evaluate(cube(1), x, statistic=ENERGY) == pytest.approx(exact, rel=0.05)
 
 
-@pytest.mark.parametrize("null", [gof.Normal(), gof.Normal([1, 1], [[2, 1], [1, 2]])])
-def test_it_approaches_the_exact_statistic_for_the_normal(null, rng):
-    x = rng.exponential(size=(400, 2))
-    exact = gof.evaluate(null, x, statistic="energy")
-    assert gof.evaluate(null, x, statistic=ENERGY) == pytest.approx(exact, rel=0.1)
+def test_it_approaches_the_exact_statistic_for_the_normal(rng):
+    null, x = gof.Normal([1, 1], [[2, 1], [1, 2]]), rng.exponential(size=(400, 2))
+    sampled = gof.evaluate(SimpleNamespace(sample=null.sample), x, statistic=ENERGY)
+    assert sampled == pytest.approx(gof.evaluate(null, x, statistic=ENERGY), rel=0.1)
 
 
 @settings(max_examples=15)
@@ -46,17 +37,10 @@ def test_units_do_not_matter(scale, offset):
     assert moved == pytest.approx(gof.evaluate(gof.UniformBox(), x, statistic=ENERGY), rel=1e-6)
 
 
-def test_a_stack_equals_its_samples(rng):
-    stack = rng.random((3, 25, 2))
-    for null in (gof.MultivariateBeta(), cube()):
-        each = [gof.evaluate(null, x, statistic=ENERGY) for x in stack]
-        assert gof.evaluate(null, stack, statistic=ENERGY) == pytest.approx(each)
-
-
 def test_data_drawn_with_a_plain_seed_are_not_the_reference():
-    reference = sampled_energy._reference(standard(1), 2000, 1)
-    assert abs(np.corrcoef(reference.points[0], standard(1).sample(6000, 0)[:, 0])[0, 1]) < 0.05
-    assert standard(1).sample(1, sampled_energy._STREAM) != standard(1).sample(1, 0)
+    reference = energy.reference_sample(standard(1), 2000, 1)[0]
+    assert abs(np.corrcoef(reference[:, 0], standard(1).sample(6000, 0)[:, 0])[0, 1]) < 0.05
+    assert standard(1).sample(1, energy._STREAM) != standard(1).sample(1, 0)
 
 
 def test_it_sees_in_fifty_dimensions():

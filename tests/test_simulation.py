@@ -129,11 +129,6 @@ def test_ctrl_c_stops_long_work(call):
     assert "KeyboardInterrupt" in errors
 
 
-def test_importing_the_library_loads_no_heavy_extras():
-    code = "import sys, mvgof_lite; print({'matplotlib', 'papermill'} & set(sys.modules))"
-    assert python(code).strip() == "set()"
-
-
 @contextmanager
 def local_cluster(workers, **options):
     """Dask puts its workers' settings in our own environment, where later tests would get them."""

@@ -12,8 +12,9 @@ from numpy.polynomial import chebyshev
 from scipy import special
 
 from .._types import Array
-from .jit import checkpoint, fast_kernel, kernel
-from .numerics import cholesky, lower_inverse
+from . import matrices
+from .jit import fast_kernel, kernel, read_only
+from .stopping import checkpoint
 
 _KNOTS = np.linspace(-6.2, 6.2, 32)
 _GRID = np.linspace(-6.2, 6.2, 1024)
@@ -34,7 +35,10 @@ def beta_edges(thetas: Array, points: int, bins: int) -> Array:
     for i, log_gamma in enumerate(_log_quantiles(thetas.ravel()).reshape(*thetas.shape, -1)):
         checkpoint()
         u, mean, cov = _points(positions, np.exp(log_gamma @ _spline()))
-        squares = _squares(u, mean, lower_inverse(cholesky(cov[None]))[0])
+        root, regular = matrices.cholesky(read_only(cov[None]))
+        if not regular:
+            raise ValueError(f"The beta law with theta = {thetas[i]} has a singular covariance.")
+        squares = _squares(u, mean, matrices.lower_inverse(read_only(root))[0])
         near, ranks = _near_ranks(squares.ravel(), wanted, _CELLS / (5 * len(mean)))
         near.sort()
         edges[i] = near[ranks]
@@ -60,9 +64,8 @@ def _exact_log_quantiles(theta: Array) -> Array:
 @cache
 def _series(octave: float) -> Array:
     nodes = chebyshev.chebpts1(_TERMS)
-    return chebyshev.chebfit(
-        nodes, _exact_log_quantiles(2 ** (octave + (nodes + 1) / 2)), _TERMS - 1
-    )
+    logs = _exact_log_quantiles(2 ** (octave + (nodes + 1) / 2))
+    return chebyshev.chebfit(nodes, logs, _TERMS - 1)
 
 
 @cache

@@ -9,7 +9,8 @@ volume(hi) − count(lo). A box is dropped when its bound cannot beat the best g
 import numpy as np
 
 from .._types import Array
-from .jit import interruptible, kernel, popcount
+from .jit import kernel, popcount
+from .stopping import interruptible
 
 
 def branch_and_bound(u: Array, floor: Array, threshold: float | None) -> Array:

@@ -8,16 +8,11 @@ from scipy import special
 from .._types import Array
 from .jit import kernel
 
-_LARGEST = 5000  # beyond it the continued fraction is slow, and the gamma functions cancel
+LARGEST = 5000  # of a + b; beyond it the fraction is slow, and the gamma functions cancel
 
 
-def beta_cdf(a: Array, b: Array, part: Array, rest: Array) -> Array:
-    """I_x(a, b) at x = part/(part + rest), for points (..., n, d) and parameters (..., d).
-
-    The points of a column share the terms of the continued fraction, so the loop vectorises.
-    """
-    if np.max(a + b) > _LARGEST:
-        return special.betainc(a[..., None, :], b[..., None, :], part / (part + rest))
+def by_columns(a: Array, b: Array, part: Array, rest: Array) -> Array:
+    """`beta_cdf`. The points of a column share the terms of a continued fraction."""
     part, rest = np.broadcast_arrays(part.mT, rest.mT)
     a, b = (np.broadcast_to(each, part.shape[:-1]).flatten().astype(float) for each in (a, b))
     x, y = (np.ascontiguousarray(each / (part + rest)).reshape(len(a), -1) for each in (part, rest))

@@ -1,15 +1,12 @@
-"""How kernels are compiled, and how Ctrl-C reaches one that is running.
+"""How kernels are compiled and cached, and two processor instructions that Numba lacks.
 
 Kernels are serial and release the GIL; the driver supplies the threads. Numba's own
 `parallel=True` is avoided because it can abort after a fork or when two threads call it.
-Numba's cache misses changes in other files, so a kernel calls only kernels of its own file
-and the processor instructions defined here and in `_lanes`.
 """
 
-import threading
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager, suppress
+import hashlib
+from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from pickle import UnpicklingError
@@ -19,40 +16,50 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba import extending
-from numba.core.caching import FunctionCache
 
 from .._types import Array
 
-_thread = threading.local()
+COMPILED = not getattr(numba.config, "DISABLE_JIT", False)
 intrinsic: Any = extending.intrinsic  # callers omit the first argument, which its types forbid
 
-
-class _OptionalCache(FunctionCache):
-    """Numba's cache, except that a full disk or a damaged file costs only the compiling."""
-
-    def load_overload(self, *args: Any) -> Any:
-        try:
-            return super().load_overload(*args)
-        except (OSError, EOFError, UnpicklingError):
-            return self._forget()
-
-    def save_overload(self, *args: Any) -> None:
-        try:
-            super().save_overload(*args)
-        except (OSError, EOFError, UnpicklingError):
-            self._forget()  # the index is written first, and may now name an older kernel's file
-
-    def _forget(self) -> None:
-        with suppress(OSError):
-            Path(self._cache_file._index_path).unlink()
+# Numba stamps a kernel with its own file alone, though it holds code from others. So the name
+# under which it is cached ends in a digest of this whole folder.
+_SOURCES = sorted(Path(__file__).parent.glob("*.py"))
+_DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:10]
 
 
-def kernel(function: Callable[..., Any], **options: Any) -> Any:
+def kernel(function: Any, **options: Any) -> Any:
     """Compile on first use, and cache on disk where some folder is writable."""
+    if not COMPILED:
+        return _refuse
+    function.__qualname__ += f"_{_DIGEST}"
     compiled: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
-    with suppress(RuntimeError):
-        compiled._cache = _OptionalCache(function)
+    # There may be no folder to write in, and the cache itself is private to Numba.
+    with suppress(RuntimeError, AttributeError):
+        compiled.enable_caching()
+        cache = compiled._cache
+        cache.load_overload = _forgiving(cache, cache.load_overload)
+        cache.save_overload = _forgiving(cache, cache.save_overload)
     return compiled
+
+
+def _forgiving(cache: Any, method: Callable[..., Any]) -> Callable[..., Any]:
+    """A method of Numba's cache, for which a full disk or a damaged file costs only compiling."""
+
+    def attempt(*args: Any) -> Any:
+        try:
+            return method(*args)
+        except (OSError, EOFError, UnpicklingError):
+            # The index is written first, and may now name the file of another kernel.
+            with suppress(OSError, AttributeError):
+                Path(cache._cache_file._index_path).unlink()
+
+    return attempt
+
+
+def _refuse(*_: Any) -> None:
+    """Without the compiler a statistic runs by its definition, but not all else has one."""
+    raise ValueError("This step needs compiled code, and NUMBA_DISABLE_JIT is set. Unset it.")
 
 
 def read_only(x: Array) -> Array:
@@ -88,51 +95,3 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
         builder.call(fetch, [address, word(1), word(3), word(1)])
 
     return numba.void(array, index), build
-
-
-class Stopped(Exception):
-    """Raised in a worker thread whose result is no longer wanted."""
-
-
-def new_flag() -> Array:
-    return np.zeros(1, np.int64)
-
-
-@contextmanager
-def watching(flag: Array) -> Iterator[None]:
-    """Make `flag` the one that stops this thread's work."""
-    _thread.flag = flag
-    try:
-        yield
-    finally:
-        _thread.flag = None
-
-
-def checkpoint() -> None:
-    """Leave a long loop if this thread's work has been stopped."""
-    flag = getattr(_thread, "flag", None)
-    if flag is not None and flag[0]:
-        raise Stopped
-
-
-def interruptible(long_kernel: Callable[..., Any], *args: Any) -> Any:
-    """Call a kernel whose last argument is a flag that it polls.
-
-    Python handles Ctrl-C only between bytecodes of the main thread, so there the kernel
-    runs on a helper thread while the main one waits.
-    """
-    flag = getattr(_thread, "flag", None)
-    if flag is not None:
-        result = long_kernel(*args, flag)
-        checkpoint()
-        return result
-    flag = new_flag()
-    pool = ThreadPoolExecutor(1)
-    try:
-        future = pool.submit(long_kernel, *args, flag)
-        while not wait([future], timeout=0.2).done:
-            pass
-        return future.result()
-    finally:
-        flag[0] = 1
-        pool.shutdown(wait=False)

@@ -6,7 +6,8 @@ import numpy as np
 import scipy
 
 from .._types import Array
-from .jit import checkpoint, fast_kernel
+from .jit import COMPILED, fast_kernel
+from .stopping import checkpoint
 
 MOST_ROWS_BY_PAIRS = 2000
 
@@ -15,7 +16,7 @@ def mean_tau(x: Array) -> Array:
     """Kendall's τ_b, averaged over the pairs of columns, for each sample of x (..., n, d)."""
     *batch, n, d = x.shape
     samples, (j, k) = np.ascontiguousarray(x.mT).reshape(-1, d, n), np.triu_indices(d, 1)
-    if n > MOST_ROWS_BY_PAIRS:
+    if n > MOST_ROWS_BY_PAIRS or not (batch and COMPILED):
         return np.reshape([_mean_tau_by_sorting(each) for each in samples], batch)
     products = _sign_products(samples)
     norms = np.sqrt(np.maximum(np.linalg.diagonal(products), 1))
@@ -24,9 +25,8 @@ def mean_tau(x: Array) -> Array:
 
 def _mean_tau_by_sorting(columns: Array) -> float:
     checkpoint()
-    return float(
-        np.mean([scipy.stats.kendalltau(*pair).statistic for pair in combinations(columns, 2)])
-    )
+    taus = [scipy.stats.kendalltau(*pair).statistic for pair in combinations(columns, 2)]
+    return float(np.mean(taus))
 
 
 @fast_kernel

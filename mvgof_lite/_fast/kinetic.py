@@ -7,7 +7,8 @@ the x at which that may next change, so a sweep takes O(n log² n) time and O(n)
 import numpy as np
 
 from .._types import Array
-from .jit import inlined, interruptible, kernel, prefetch
+from .jit import inlined, kernel, prefetch
+from .stopping import interruptible
 
 # A node holds its highest line, that line's expiry, and the signed number of its points.
 _INTERCEPT, _SLOPE, _EXPIRY, _TOTAL = range(4)

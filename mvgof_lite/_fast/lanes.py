@@ -156,6 +156,15 @@ def magnitude(_: Any, a: Any) -> Any:
 
 
 @intrinsic
+def root(_: Any, a: Any) -> Any:
+    def build(builder: Any, a: Any) -> Any:
+        form, name = ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.sqrt.v{LANES}f64"
+        return builder.call(cgutils.get_or_insert_function(builder.module, form, name), [a])
+
+    return _lanes(a), _on_vectors(build)
+
+
+@intrinsic
 def largest(_: Any, a: Any) -> Any:
     """The largest of the lanes, as a number."""
 

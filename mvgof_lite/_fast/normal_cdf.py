@@ -24,7 +24,7 @@ _FIT = Chebyshev.interpolate(_smooth_part, _TERMS - 1).convert(kind=Polynomial)
 _P = tuple((_FIT * (_SHIFT / 2 / _FIT(1))).coef[::-1])  # so that Φ(0) is 1/2
 
 
-def normal_cdf(z: Array) -> Array:
+def phi(z: Array) -> Array:
     size, flat = np.size(z), read_only(z).ravel()
     if size % LANES:
         flat = read_only(np.append(flat, np.zeros(padded(size) - size)))

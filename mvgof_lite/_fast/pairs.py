@@ -4,13 +4,11 @@ import math
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba.core import cgutils
 
 from .._types import Array
-from .jit import checkpoint, inlined, interruptible, intrinsic, kernel
-from .lanes import LANES, decay, filled, larger, load, padded, store
-from .sharing import shared
+from .jit import fast_kernel, inlined, kernel
+from .lanes import LANES, decay, filled, larger, load, padded, root, store
+from .stopping import checkpoint, interruptible
 
 MOST_ROWS = 50_000
 _TAYLOR = tuple(1 / math.factorial(k) for k in range(11, -1, -1))
@@ -18,49 +16,33 @@ _TAYLOR = tuple(1 / math.factorial(k) for k in range(11, -1, -1))
 # errors, from the nodes' spacing and from the window's ends, are then both below 1e-15.
 _WINDOW, _SHARPNESS = 32, 0.138
 _FEWEST_GRIDDED = 400
+_MANY, MERGED = 2000, 0.8  # above so many rows, equal ones are merged if that leaves this share
 
 
-def distance_sum(z: Array) -> Array:
-    """Σ_i Σ_k |z_i − z_k| for each sample of z (count, n, d)."""
-    _, n, d = z.shape
-    if d == 1:
-        return np.diff(np.sort(z[..., 0])) @ (2.0 * np.arange(1, n) * np.arange(n - 1, 0, -1))
-    return _over_pairs(z, np.ones(z.shape[:2]), 0.0, True)[0]
+def pair_sums(
+    z: Array, distances: bool, rate: float = 0.0, weights: Array | None = None
+) -> tuple[Array, Array]:
+    """Over i ≠ k: Σ w_i w_k |z_i − z_k| if asked, and Σ w_i w_k exp(−rate |z_i − z_k|²).
 
-
-def gaussian_sum(z: Array, rate: float, weights: Array | None = None) -> Array:
-    """Σ_i Σ_k w_i w_k exp(−rate |z_i − z_k|²) for each sample of z (count, n, d)."""
-    weights = np.ones(z.shape[:2]) if weights is None else weights
-    return gaussian_pairs(z, rate, weights) + (weights**2).sum(axis=1)
-
-
-def gaussian_pairs(z: Array, rate: float, weights: Array | None = None) -> Array:
-    """The sum over i ≠ k alone. A term below exp(−60) may count as that."""
-    count, n, d = z.shape
-    weights = np.ones((count, n)) if weights is None else weights
-    sums = np.full(count, np.nan)
-    if is_gridded(n, d):
-        points = np.zeros((count, 2, n))
-        points[:, :d] = z.mT * math.sqrt(2 * rate / _SHARPNESS)
-        sums = _on_grid(points, weights) - (weights**2).sum(axis=1)
-    if (left := np.isnan(sums)).any():
-        sums[left] = _over_pairs(z[left], weights[left], rate, False)[1]
-    return sums
-
-
-@shared
-def both_sums(z: Array, options: tuple[float, bool]) -> tuple[Array, Array]:
-    """`distance_sum` and `gaussian_pairs`, from one pass over the pairs.
-
-    The options are the rate, and whether to merge equal rows first.
+    z has shape (count, n, d), and the weights are 1 by default. A sum that is not asked for is 0.
+    One pass gives both. A term below exp(−60) may count as that.
     """
-    (rate, merge), (_, n, d) = options, z.shape
-    if merge:
-        far, near = np.transpose([_over_distinct_rows(each, rate) for each in z])
+    count, n, d = z.shape
+    if weights is None and n > _MANY and len(distinct_rows(z[0])[0]) < MERGED * n:
+        far, near = np.transpose([_over_distinct_rows(each, distances, rate) for each in z])
         return far, near
-    if is_gridded(n, d) and n > 2000:  # two passes are then the quicker
-        return distance_sum(z), gaussian_pairs(z, rate)
-    return _over_pairs(z, np.ones(z.shape[:2]), rate, True)
+    if weights is None and distances and d == 1:  # each gap lies between so many pairs
+        far = np.diff(np.sort(z[..., 0])) @ (2.0 * np.arange(1, n) * np.arange(n - 1, 0, -1))
+        return far, pair_sums(z, False, rate)[1] if rate else 0 * far
+    weights = np.ones((count, n)) if weights is None else weights
+    if not (rate and is_gridded(n, d)) or (distances and n <= _MANY):
+        return _over_pairs(z, weights, rate, distances)
+    points = np.zeros((count, 2, n))
+    points[:, :d] = z.mT * math.sqrt(2 * rate / _SHARPNESS)
+    near = _on_grid(points, weights) - (weights**2).sum(axis=1)
+    if (left := np.isnan(near)).any():
+        near[left] = _over_pairs(z[left], weights[left], rate, False)[1]
+    return _over_pairs(z, weights, 0.0, True)[0] if distances else 0 * near, near
 
 
 def distinct_rows(z: Array) -> tuple[Array, Array]:
@@ -70,10 +52,10 @@ def distinct_rows(z: Array) -> tuple[Array, Array]:
     return ordered[starts], np.diff(starts, append=len(z)).astype(float)
 
 
-def _over_distinct_rows(z: Array, rate: float) -> tuple[float, float]:
+def _over_distinct_rows(z: Array, distances: bool, rate: float) -> tuple[float, float]:
     rows, counts = distinct_rows(z)
-    far, near = _over_pairs(rows[None], counts[None], rate, True)
-    return far[0], near[0] + counts @ (counts - 1)
+    far, near = _over_pairs(rows[None], counts[None], rate, distances)
+    return far[0], near[0] + (counts @ (counts - 1) if rate else 0)
 
 
 def is_gridded(n: int, d: int) -> bool:
@@ -82,21 +64,20 @@ def is_gridded(n: int, d: int) -> bool:
 
 
 def tiny_gaussian_pairs(z: Array, rate: float) -> Array:
-    """The same sum, accurate however small its terms are. It suits many columns."""
+    """The Gaussian sum, accurate however small its terms are. It suits many columns."""
     count, n, _ = z.shape
     squares, total = (z * z).sum(axis=2), np.zeros(count)
     step = max(1, min(64, 2**20 // (count * n)))
     for start in range(0, n, step):
         checkpoint()
         rows, earlier = slice(start, start + step), slice(start + step)
-        gaps = (
-            squares[:, rows, None] + squares[:, None, earlier] - 2 * z[:, rows] @ z[:, earlier].mT
-        )
+        products = z[:, rows] @ z[:, earlier].mT
+        gaps = squares[:, rows, None] + squares[:, None, earlier] - 2 * products
         total += np.tril(np.exp(-rate * np.clip(gaps, 0, 700 / rate)), start - 1).sum(axis=(1, 2))
     return 2 * total
 
 
-def rough_seconds(n: int, d: int) -> float:
+def pair_seconds(n: int, d: int) -> float:
     return 4e-8 * n * d + n * n * (3e-10 + 5e-11 * d)
 
 
@@ -107,16 +88,6 @@ def _over_pairs(z: Array, weights: Array, rate: float, distances: bool) -> tuple
     blocks = np.ascontiguousarray(rows.reshape(count, -1, LANES, d).mT)
     sums = interruptible(_pair_sums, blocks, np.ascontiguousarray(weights), float(rate), distances)
     return sums[0], sums[1]
-
-
-@intrinsic
-def _root(_: Any, lanes: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        form = ir.FunctionType(args[0].type, [args[0].type])
-        name = f"llvm.sqrt.v{LANES}f64"
-        return builder.call(cgutils.get_or_insert_function(builder.module, form, name), args)
-
-    return lanes(lanes), generate
 
 
 @inlined
@@ -166,8 +137,8 @@ def _pair_sums(z: Array, weights: Array, rate: float, distances: bool, stop: Arr
                 first, second = load(squares, (0, k)), load(squares, (1, k))
                 weight, next_weight = load(earlier, (0, k)), load(earlier, (1, k))
                 if distances:
-                    far = far + weight * _root(first)
-                    next_far = next_far + next_weight * _root(second)
+                    far = far + weight * root(first)
+                    next_far = next_far + next_weight * root(second)
                 if rate:
                     first, second = _two_gaussians(first, second, rate)
                     near, next_near = near + weight * first, next_near + next_weight * second
@@ -211,3 +182,24 @@ def _on_grid(z: Array, weights: Array) -> Array:
                 _add(grid, (row + k, column + 3 * LANES), own * s)
         sums[b] = (grid * grid).sum(axis=0).sum() * 2 * _SHARPNESS / math.pi
     return sums
+
+
+@fast_kernel
+def cross_sums(z: Array, points: Array, stop: Array) -> Array:
+    """Σ_i Σ_k |z_i − y_k|, for each sample of z (count, n, d) and of points (count, d, m)."""
+    count, d, m = points.shape
+    result, squares = np.zeros(count), np.empty(m)
+    for b in range(count):
+        for i in range(z.shape[1]):
+            if stop[0]:
+                return result
+            squares[:] = 0.0
+            for j in range(d):
+                own = z[b, i, j]
+                for k in range(m):
+                    squares[k] += (points[b, j, k] - own) ** 2
+            row = 0.0
+            for k in range(m):
+                row += np.sqrt(squares[k])
+            result[b] += row
+    return result

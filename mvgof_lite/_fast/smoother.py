@@ -33,18 +33,15 @@ _TOLERANCE = 1e-7  # coefficients below this share of the kernel's peak are drop
 _MOST_NODES = 3e7
 _NOTHING = np.empty((0, 0))
 # The quintic B-spline at the six nodes around a point that lies t past the third: t⁵, …, t, 1.
-_SPLINE = (
-    np.array(
-        [
-            [-1, 5, -10, 10, -5, 1, 0, 0],
-            [5, -20, 30, -20, 5, 0, 0, 0],
-            [-10, 20, 0, -20, 10, 0, 0, 0],
-            [10, 20, -60, 20, 10, 0, 0, 0],
-            [-5, -50, 0, 50, 5, 0, 0, 0],
-            [1, 26, 66, 26, 1, 0, 0, 0],
-        ]
-    )
-    / 120
+_SPLINE = (1 / 120) * np.array(
+    [
+        [-1, 5, -10, 10, -5, 1, 0, 0],
+        [5, -20, 30, -20, 5, 0, 0, 0],
+        [-10, 20, 0, -20, 10, 0, 0, 0],
+        [10, 20, -60, 20, 10, 0, 0, 0],
+        [-5, -50, 0, 50, 5, 0, 0, 0],
+        [1, 26, 66, 26, 1, 0, 0, 0],
+    ]
 )
 
 
@@ -78,8 +75,8 @@ class Smoother:
         shapes = scipy.ndimage.spline_filter1d(np.exp(-0.5 * ((lattice - t) / h) ** 2), 5)
         needed = (abs(shapes) > _TOLERANCE).reshape(-1, LANES, len(lattice)).any(axis=1)
         bands = np.c_[needed.argmax(axis=1), len(lattice) - needed[:, ::-1].argmax(axis=1)]
-        coefficients = shapes / (h * math.sqrt(2 * math.pi))
-        return aligned_copy(coefficients.reshape(-1, LANES, len(lattice)).mT), bands
+        tiles = (shapes / (h * math.sqrt(2 * math.pi))).reshape(-1, LANES, len(lattice)).mT
+        return aligned_copy(tiles), bands
 
     def __call__(self, x: Array) -> Array:
         """The estimate from one sample (n, d), with one array axis for each axis."""

@@ -1,14 +1,19 @@
 """Sorting a batch of bivariate samples, once for all the statistics that need it."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 
 from .._types import Array
 from .jit import kernel, read_only
 from .sharing import shared
 
-MOST_RANKED_ROWS = 2**14
+
+@register_jitable
+def slack(u: Any) -> Any:
+    """How far the rounding errors of a transformation may part two equal probabilities."""
+    return 1e-9 * np.minimum(u, 1 - u) + 1e-15 * u
 
 
 class Ranked(NamedTuple):
@@ -17,7 +22,7 @@ class Ranked(NamedTuple):
     order: Array  # (count, 2, n): the rows, in rising order on each axis
     values: Array  # (count, 2, n): the coordinates in that order
     ranks: Array  # (count, n): the rank in y of each point, in the order of x
-    tied: Array  # (count,): whether a sample has a tie on either axis
+    tied: Array  # (count,): whether two coordinates on an axis lie within `slack`
 
 
 @shared
@@ -55,7 +60,7 @@ def _finish_sort(u: Array, keys: Array, bits: int) -> tuple[Array, Array, Array]
             for i in range(n):
                 row = np.uint32(keys[b, j, i] & ((1 << bits) - 1))
                 value = u[b, row, j]
-                if value > highest:
+                if value - slack(value) > highest:
                     values[b, j, i], keys[b, j, i], highest = value, row, value
                     continue
                 k = i
@@ -63,7 +68,9 @@ def _finish_sort(u: Array, keys: Array, bits: int) -> tuple[Array, Array, Array]
                     values[b, j, k], keys[b, j, k] = values[b, j, k - 1], keys[b, j, k - 1]
                     k -= 1
                 values[b, j, k], keys[b, j, k] = value, row
-                tied[b] |= k > 0 and values[b, j, k - 1] == value
+                tied[b] |= k > 0 and value - slack(value) <= values[b, j, k - 1]
+                tied[b] |= k < i and values[b, j, k + 1] - slack(values[b, j, k + 1]) <= value
+                highest = values[b, j, i]
         for i in range(n):
             by_row[np.uint32(keys[b, 1, i])] = i
         for i in range(n):

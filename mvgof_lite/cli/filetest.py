@@ -14,7 +14,7 @@ import numpy as np
 
 from ..datafile import Table, read_table
 from ..inference.diagnosis import Diagnosis
-from ..inference.results import BatteryResult, plot_results
+from ..inference.results import BatteryResult
 from ..inference.testing import goodness_of_fit
 from ..montecarlo.notice import one_notice
 from ..nulls import Normal, Null, parse_null
@@ -172,10 +172,10 @@ def _check_picture_path(path: Path | None) -> None:
 
 
 def _save_picture(results: dict[str, BatteryResult], path: Path) -> None:
-    import matplotlib
+    from matplotlib.figure import Figure
 
-    matplotlib.use("agg")
+    from ..inference.plots import plot_results
 
     picture = io.BytesIO()
-    plot_results(results).savefig(picture, format=path.suffix.lower()[1:], dpi=120)
+    plot_results(results, Figure).savefig(picture, format=path.suffix.lower()[1:], dpi=120)
     write_whole(path, picture.getvalue())

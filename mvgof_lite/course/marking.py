@@ -68,11 +68,15 @@ def _attempt(
         student.update(theirs)
 
 
-@cache
 def model_answers(notebook: Path) -> dict[str, Any]:
     """The names that the instructor's notebook defines in its seed, set-up and answer cells."""
+    return _defined_by(notebook.read_text(encoding="utf-8"))
+
+
+@cache  # by the text, since an instructor may change an answer and run its test again
+def _defined_by(text: str) -> dict[str, Any]:
     names: dict[str, Any] = {"__name__": "model_answers"}
-    for cell in json.loads(notebook.read_text(encoding="utf-8"))["cells"]:
+    for cell in json.loads(text)["cells"]:
         marks, tags = cell["metadata"].get("nbgrader", {}), cell["metadata"].get("tags", [])
         wanted = "parameters" in tags or (marks and not marks["grade"])
         if cell["cell_type"] == "code" and wanted:

@@ -2,5 +2,3 @@
 
 from .results import BatteryResult, GoodnessOfFitResult
 from .testing import goodness_of_fit
-
-__all__ = ["BatteryResult", "GoodnessOfFitResult", "goodness_of_fit"]

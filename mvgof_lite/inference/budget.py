@@ -4,18 +4,16 @@ The choices come from each statistic's rough formula for its cost on one core, n
 clock, so that a seed gives the same answer on any machine.
 """
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._fast.pairs import MOST_ROWS, distinct_rows
+from .._fast.pairs import MERGED, MOST_ROWS, distinct_rows
 from .._types import Array
 from ..montecarlo.experiment import Experiment
+from ..montecarlo.notice import Enough
 from ..nulls import Normal
 from ..statistics import Statistic
-from ..statistics.base import Scores
-from ..statistics.normality.distances import together
 from .stand_in import standing_in
 from .subject import LARGE, Subject
 
@@ -28,56 +26,54 @@ BUDGET, QUICK, PATIENT = 12, 3, 120
 
 
 @dataclass(frozen=True)
-class Plan:
+class Budget:
+    """`count` resamples, each of which gives the scores of `columns`: if need be, by a stand-in."""
+
     experiment: Experiment
     subject: Subject
-    statistics: Sequence[Statistic]
+    columns: list[Statistic]
     count: int
     may_stop: bool = False
-    stand_in_rows: int | None = None
+    moved: list[Statistic] | None = None
 
-    def run(self, enough: Callable[[Array], bool] | None) -> Array:
-        columns = [Scores(each) for each in self.statistics]
-        return self.experiment.simulate(columns, self.count, enough=enough)
+    @property
+    def stand_in_rows(self) -> int | None:
+        return self.experiment.n if self.moved else None
+
+    def run(self, enough: Enough | None) -> Array:
+        columns = self.moved or self.columns
+        return self.experiment.simulate(columns, self.count, scores=True, enough=enough)
 
     def described(self, count: int) -> str:
-        if self.stand_in_rows:
-            size = (
-                f"{self.stand_in_rows:,} rows, which stand in for {len(self.subject.sample.rows):,}"
-            )
-            return f"{count:,} refitted resamples of {size}"
+        if self.moved:
+            small, full = self.experiment.n, len(self.subject.sample.rows)
+            return f"{count:,} refitted resamples of {small:,} rows, which stand in for {full:,}"
         steps = ["rounded"] * self.subject.rounded + ["refitted"] * self.subject.family.is_family
         return f"{count:,} resamples" + (f", each {' and '.join(steps)}" if steps else "")
 
 
-def make_plan(
-    experiment: Experiment,
-    subject: Subject,
-    statistics: Sequence[Statistic],
-    count: int | None,
-    battery: bool,
-) -> Plan:
+def budget_for(
+    full: Experiment, subject: Subject, columns: list[Statistic], count: int | None, battery: bool
+) -> Budget:
     """A given `count` is run in full, on resamples of the data's own size."""
-    n, d = experiment.n, experiment.d
     normal = isinstance(subject.model, Normal)
-    large = normal and n >= LARGE
-    ready = together(statistics, subject.model, n, d, _few_distinct(subject) if large else None)
+    large = normal and full.n >= LARGE
+    full.distinct = _few_distinct(subject) if large else None
     if count:
-        return Plan(experiment, subject, ready, count)
-    seconds = experiment.seconds(ready)
-    if seconds * PRECISE > QUICK and (found := standing_in(experiment, subject, statistics)):
-        small, moved = found
-        return Plan(small, subject, moved, PRECISE, True, small.n)
+        return Budget(full, subject, columns, count)
+    seconds = full.seconds(columns)
+    if seconds * PRECISE > QUICK and (found := standing_in(full, subject, columns)):
+        return Budget(found[0], subject, columns, PRECISE, True, found[1])
     if not battery:
         costly = seconds * RESAMPLE_CHOICES[0] > QUICK
-        return Plan(experiment, subject, ready, _most(seconds, BUDGET), costly)
+        return Budget(full, subject, columns, _most(seconds, BUDGET), costly)
     for_precise = PATIENT if large else BUDGET if normal else BUDGET / 2
     count = max(
         _most(seconds, QUICK),
         min(PRECISE, _most(seconds, for_precise)),
         min(999, _most(seconds, BUDGET)),
     )
-    return Plan(experiment, subject, ready, count, seconds * RESAMPLE_CHOICES[0] > 1)
+    return Budget(full, subject, columns, count, seconds * RESAMPLE_CHOICES[0] > 1)
 
 
 def _most(seconds: float, budget: float) -> int:
@@ -91,4 +87,4 @@ def _few_distinct(subject: Subject) -> int | None:
     if not subject.rounded or n > MOST_ROWS:
         return None
     distinct = len(distinct_rows(subject.resampler.draw(1, n, np.random.default_rng(0))[0])[0])
-    return distinct if distinct < 0.8 * n else None
+    return distinct if distinct < MERGED * n else None

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._fast.numerics import cholesky, moments, row_sums, whiten
+from .._numerics import moments, row_sums, squared_distances
 from .._text import plural
 from .._types import Array
 from ..montecarlo.driver import monte_carlo
@@ -137,7 +137,7 @@ def _squared_distances(resampler: Resampler, x: Array) -> Array:
             nearest = np.argpartition(squares, kept - 1, axis=1)[:, :kept, None]
             mean, cov = moments(np.take_along_axis(x, nearest, axis=1))
             ridge = steps**2 / 12 + 1e-10 * np.linalg.diagonal(cov) + 1e-24 * np.diag(model.cov)
-            squares = row_sums(whiten(x, mean, cholesky(cov + ridge[:, None] * np.eye(d))) ** 2)
+            squares = squared_distances(x, mean, cov + ridge[:, None] * np.eye(d))
         # The nearest rows of a normal sample have this share of its variance.
         squares *= special.chdtr(d + 2, special.chdtri(d, 1 - kept / n)) * n / kept
     if resampler.design:  # a row with leverage pulls the fit toward itself

@@ -1,43 +1,35 @@
 """Pictures of results."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._fast.numerics import cholesky, moments, row_sums, whiten
+from .._numerics import moments, squared_distances
 from .._text import format_pvalue
 from .._types import Array
-from ..montecarlo.experiment import Experiment
-from ..statistics import Statistic
-from ..statistics.base import Scores
 from .subject import Subject
 
 _DATA, _MODEL = "#D55E00", "#0072B2"
 
 
-class Outcome(NamedTuple):
-    """What a picture needs to know of one test."""
+def plot_results(
+    results: Mapping[str, Any], new_figure: Callable[..., Figure] = plt.figure
+) -> Figure:
+    """A row for each titled result: its null distribution, and two views of the misfit.
 
-    subject: Subject
-    measure: Statistic
-    statistic: float
-    pvalue: float
-    null_distribution: Array | None
-    details: dict[str, Any]
-
-
-def plot_outcomes(results: Mapping[str, Outcome]) -> Figure:
-    """A row for each titled test: its null distribution, and two views of the misfit."""
-    figure = plt.figure(figsize=(11, 3.7 * len(results)), layout="constrained")
+    A battery shows the test with the smallest p-value.
+    """
+    figure = new_figure(figsize=(11, 3.7 * len(results)), layout="constrained")
     rows: Any = figure.subfigures(len(results), squeeze=False)
     for row, (title, result) in zip(rows.flat, results.items()):
+        result = min(getattr(result, "tests", {"": result}).values(), key=lambda test: test.pvalue)
         if title:
             row.suptitle(title, parse_math=False, usetex=False)
-        subject, axes, rng = result.subject, row.subplots(1, 3), np.random.default_rng(0)
+        subject, axes, rng = result._subject, row.subplots(1, 3), np.random.default_rng(0)
         n, d = subject.sample.values.shape
         _null_distribution(axes[0], result)
         _scatter(axes[1], result, subject.family.observed(subject.model.sample(4000, rng)))
@@ -46,22 +38,18 @@ def plot_outcomes(results: Mapping[str, Outcome]) -> Figure:
     return figure
 
 
-def _null_distribution(axes: Axes, result: Outcome) -> None:
-    subject, values = result.subject, result.null_distribution
-    n, d = subject.sample.values.shape
-    observed, label = result.statistic, result.measure.name
+def _null_distribution(axes: Axes, result: Any) -> None:
+    subject, values = result._subject, result.null_distribution
+    observed, label = result.statistic, result._measure.name
     # Where the values hide what was compared, as a sign or digits that vary, show the scores.
-    hidden = result.measure.tail == "both" or (
+    hidden = result._measure.tail == "both" or (
         values is not None and np.allclose(values, observed, rtol=1e-9, atol=0)
     )
     if values is None or hidden:  # a small run stands in
-        experiment = Experiment(
-            subject.family, subject.model, n, d, 0, progress=False, resampler=subject.resampler
-        )
-        measure = [Scores(result.measure) if hidden else result.measure]
+        experiment, measure = subject.experiment(0, None, False), [result._measure]
         count = int(np.clip(4 / experiment.seconds(measure), 30, 2000))
-        values = experiment.simulate(measure, count)[:, 0]
-        observed = experiment.measure(measure, subject.sample.values[None])[0, 0]
+        values = experiment.simulate(measure, count, scores=hidden)[:, 0]
+        observed = experiment.measure(measure, subject.sample.values[None], hidden)[0, 0]
         label += " score" * hidden
     values = values[np.isfinite(values)]
     shown = values[values <= max(np.quantile(values, 0.995), observed)]
@@ -74,9 +62,9 @@ def _null_distribution(axes: Axes, result: Outcome) -> None:
     axes.legend()
 
 
-def _scatter(axes: Axes, result: Outcome, model: Array) -> None:
+def _scatter(axes: Axes, result: Any, model: Array) -> None:
     """The two columns whose margins fit worst, over a cloud from the model."""
-    sample = result.subject.sample
+    sample = result._subject.sample
     x, (n, d) = sample.values, sample.values.shape
     shares = [
         np.searchsorted(np.sort(model[:, j]), np.sort(x[:, j])) / len(model) for j in range(d)
@@ -107,8 +95,7 @@ def _band(axes: Axes, subject: Subject, resamples: Array) -> None:
     fixed = None if null.estimated else moments(null.free(null.observed(null.sample(100_000, 1))))
 
     def distances(samples: Array) -> Array:
-        mean, cov = fixed or moments(samples)
-        ordered = np.sort(np.sqrt(row_sums(whiten(samples, mean, cholesky(cov)) ** 2)))
+        ordered = np.sort(np.sqrt(squared_distances(samples, *(fixed or moments(samples)))))
         return ordered[..., np.unique(np.linspace(0, len(x) - 1, 1000).astype(int))]
 
     low, middle, high = np.quantile(distances(resamples), [0.025, 0.5, 0.975], axis=0)

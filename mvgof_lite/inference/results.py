@@ -1,7 +1,6 @@
 """What a test returns, and how it reads in a terminal and in Jupyter."""
 
 import html
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -12,7 +11,7 @@ from .._text import brief, format_pvalue, html_facts, paragraph
 from .._types import Array
 from ..nulls import Normal
 from ..statistics import Statistic
-from ..statistics.advice import blindness, recommendation
+from ..statistics.advice import blindness, caveat, recommendation
 from ..statistics.base import unwrapped
 from .diagnosis import Diagnosis
 from .setting import setting
@@ -25,7 +24,7 @@ if TYPE_CHECKING:
 MID_RANKS = "mid-ranks"
 
 
-class Part(NamedTuple):
+class Component(NamedTuple):
     """One part of a statistic, such as Mardia's kurtosis, with its own unadjusted p-value."""
 
     statistic: float
@@ -106,10 +105,9 @@ class _Result:
 
     def plot(self) -> "Figure":
         """Draw the null distribution, and where the data depart from the model."""
-        return plot_results({"": self})
+        from .plots import plot_results  # matplotlib is loaded only now
 
-    def _plotted(self) -> "GoodnessOfFitResult":
-        raise NotImplementedError
+        return plot_results({"": self})
 
     def _reading(self) -> str:
         if self._subject.too_coarse:
@@ -138,8 +136,8 @@ class _Result:
     def _conclusion(self) -> dict[str, str]:
         facts = {"Reading": self._reading()} | (self.diagnosis.facts() if self.diagnosis else {})
         for name, measure in self._measures().items():
-            if caveat := measure.caveat(self.n, len(self.columns)):
-                facts[f"About {name}"] = caveat
+            if text := caveat(measure, len(self.columns)):
+                facts[f"About {name}"] = text
         return facts | ({"Warning": " ".join(self.notes)} if self.notes else {})
 
     def _pvalue_text(self) -> str:
@@ -163,7 +161,7 @@ class GoodnessOfFitResult(_Result):
         The statistic of each resample, where it was computed in full.
     pvalue_floor : float
         The smallest p-value that these resamples could have given; 0 where it is exact.
-    parts : dict of Part, by name
+    parts : dict of Component, by name
         For `mardia`, the skewness and the signed kurtosis, each with its own p-value.
     stand_in_rows : int or None
         The rows of each resample, where a smaller sample stood in for the data.
@@ -179,7 +177,7 @@ class GoodnessOfFitResult(_Result):
     _measure: Statistic
     _subject: Subject
     pvalue_floor: float = 0.0
-    parts: dict[str, Part] = field(default_factory=dict)
+    parts: dict[str, Component] = field(default_factory=dict)
     stand_in_rows: int | None = None
 
     @property
@@ -190,9 +188,6 @@ class GoodnessOfFitResult(_Result):
     def details(self) -> dict[str, Any]:
         """What else the statistic found, such as where the maximum of `kde` lies."""
         return self._measure.details(self._subject.model, self._subject.sample.values[None])
-
-    def _plotted(self) -> "GoodnessOfFitResult":
-        return self
 
     def _measures(self) -> dict[str, Statistic]:
         return {self.name: self._measure}
@@ -250,9 +245,6 @@ class BatteryResult(_Result):
         rows |= {name: [np.nan] * 3 + [reason] for name, reason in self.skipped.items()}
         return pd.DataFrame.from_dict(rows, orient="index", columns=fields).rename_axis("test")
 
-    def _plotted(self) -> GoodnessOfFitResult:
-        return min(self.tests.values(), key=lambda test: test.pvalue)
-
     def _measures(self) -> dict[str, Statistic]:
         return {name: test._measure for name, test in self.tests.items()}
 
@@ -281,18 +273,3 @@ class BatteryResult(_Result):
         rows = "".join(f"<tr><td>{'</td><td>'.join(row)}</td></tr>" for row in body)
         table = f"<table><tr><th>{'</th><th>'.join(head)}</th></tr>{rows}</table>"
         return table + html_facts(self._setting() | self._summary())
-
-
-def plot_results(results: Mapping[str, _Result]) -> "Figure":
-    """A row of panels for each titled result. A battery shows its smallest p-value."""
-    from .plots import Outcome, plot_outcomes  # matplotlib is loaded only now
-
-    tests = {title: result._plotted() for title, result in results.items()}
-    return plot_outcomes(
-        {
-            title: Outcome(
-                t._subject, t._measure, t.statistic, t.pvalue, t.null_distribution, t.details
-            )
-            for title, t in tests.items()
-        }
-    )

@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from .._fast.numerics import row_sums
+from .._numerics import row_sums
+from .._types import Seed, Workers
+from ..montecarlo.experiment import Experiment
 from ..montecarlo.resampling import Resampler, draws_as_normal
 from ..nulls import Normal, Null, digest
 from ..sample.covariates import Covariates, sample_and_design
@@ -37,6 +39,11 @@ class Subject:
     def rounded(self) -> bool:
         """Whether the resamples are. A grid can be too fine to matter."""
         return self.resampler.rounding is not None
+
+    def experiment(self, rng: Seed, workers: Workers, progress: bool | None) -> Experiment:
+        """The simulation of data like these, under the null."""
+        n, d = self.sample.values.shape
+        return Experiment(self.family, self.model, n, d, rng, workers, progress, self.resampler)
 
     @cached_property
     def is_large_and_regular(self) -> bool:
@@ -73,7 +80,8 @@ def as_subject(null: Null, data: Any, nan_policy: str, resolution: Any, design: 
     except ValueError:
         if null.is_family or not _only_rounded_outside(null, raw, resolution):
             raise
-    null = null.suited_to(raw)
+    # A result is read later, and must not follow a change that is then made to the null.
+    null = (null.own_copy() if null.fingerprint() else null).suited_to(raw)
     tested = linear.checked_residuals(raw) if linear else raw
     sample = replace(tested, values=null.observed(tested.values))
     model = null.fit_each(sample.values)

@@ -11,16 +11,13 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from functools import cache, partial
-from typing import Any
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
-from tqdm import tqdm
 
-from .._arguments import thread_count as thread_count
 from .._arguments import whole_number
 from .._types import Array, Seed, Workers
-from .workers import dask_client as dask_client
+from .notice import Enough, progress_bar
 from .workers import in_order
 
 Task = Callable[[int, np.random.Generator], Array]
@@ -31,19 +28,19 @@ Chunk = tuple[int, np.random.SeedSequence]
 _MOST_VALUES, _FEWEST_VALUES, _SHORT_JOB_CHUNKS = 2**17, 2**13, 16
 
 
+@cache
 def _keep_freed_memory() -> None:
     """Have glibc reuse a chunk's arrays, since the page faults would cost more than the work.
 
-    These are the highest thresholds that it would choose by itself. They are set outright because
-    it stops choosing once MALLOC_TRIM_THRESHOLD_ is set, as it is on Dask's workers.
+    It learns to by itself once it has freed a large block, unless it was given a threshold. Dask
+    gives its workers one, and only that one is overruled.
     """
-    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+    np.empty(2**25 - 2**13, np.uint8)
+    by_dask = os.environ.get("MALLOC_TRIM_THRESHOLD_") == "65536" and sys.platform == "linux"
+    if by_dask and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         trim_threshold, mmap_threshold = -1, -3
         mallopt(trim_threshold, 2**26)
         mallopt(mmap_threshold, 2**25)
-
-
-_keep_freed_memory()
 
 
 def monte_carlo(
@@ -54,7 +51,7 @@ def monte_carlo(
     rng: Seed,
     workers: Workers = None,
     progress: bool | None = None,
-    enough: Callable[[Array], bool] | None = None,
+    enough: Enough | None = None,
 ) -> Array:
     """Stack the rows that `task(count, generator)` returns, `total` of them in all.
 
@@ -67,7 +64,7 @@ def monte_carlo(
     chunks = list(zip(counts, seed_sequence(rng).spawn(len(counts))))
     results = in_order(partial(_run_chunk, task), chunks, workers)
     rows = []
-    with one_blas_thread(), closing(results), _progress_bar(total, progress) as bar:
+    with one_blas_thread(), closing(results), progress_bar(total, progress) as bar:
         for result in results:
             rows.append(result)
             bar.update(len(result))
@@ -87,34 +84,9 @@ def seed_sequence(rng: Seed) -> np.random.SeedSequence:
 
 def _run_chunk(task: Task, chunk: Chunk) -> Array:
     count, seed = chunk
+    _keep_freed_memory()
     with one_blas_thread():
         return task(count, np.random.Generator(np.random.SFC64(seed)))  # the fastest of NumPy's
-
-
-def someone_is_watching() -> bool:
-    """Whether this is a terminal, or a notebook that a person is running.
-
-    nbgrader, nbval and papermill keep what a cell writes to stderr, and the first two fail it.
-    They all tell the kernel that nobody can answer `input()`.
-    """
-    if in_notebook():
-        return bool(getattr(sys.modules["IPython"].get_ipython().kernel, "_allow_stdin", False))
-    return sys.stderr is not None and sys.stderr.isatty()
-
-
-def in_notebook() -> bool:
-    if "ipykernel" not in sys.modules or "IPython" not in sys.modules:
-        return False
-    return getattr(sys.modules["IPython"].get_ipython(), "kernel", None) is not None
-
-
-@contextmanager
-def _progress_bar(total: int, progress: bool | None) -> Iterator[Any]:
-    """By default a bar appears after two seconds, where someone is there to see it."""
-    shown = someone_is_watching() if progress is None else progress
-    delay = 0 if progress else 2
-    with tqdm(total=total, unit=" samples", delay=delay, leave=False, disable=not shown) as bar:
-        yield bar
 
 
 _blas_controller = cache(ThreadpoolController)

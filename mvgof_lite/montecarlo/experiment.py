@@ -1,5 +1,9 @@
-"""A null, a sample size and a source of samples: where the statistics meet the driver."""
+"""A null, a sample size and a source of samples: where the statistics meet the driver.
 
+Every simulation is `_Measure.of_draws`: draw samples, refit the null to each, apply the statistics.
+"""
+
+from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
@@ -8,27 +12,28 @@ from typing import Any
 import numpy as np
 
 from .._arguments import LimitError
-from .._fast.jit import checkpoint
-from .._fast.numerics import cholesky
-from .._fast.sharing import sharing
+from .._fast.sharing import Work, sharing
+from .._fast.stopping import checkpoint
 from .._types import Array, Seed, Workers
-from ..nulls import Normal, Null
+from ..nulls import Null
 from ..sample.validation import Sample, check_spread
-from ..statistics import Statistic
+from ..statistics import BHEP, Energy, Statistic
 from ..statistics.advice import recommendation
 from ..statistics.base import is_built_in
+from ..statistics.energy import together
 from .driver import monte_carlo, one_blas_thread, seed_sequence
-from .notice import Notice, current_notice, rough_threads
-from .resampling import draws_as_normal, with_moments
+from .notice import Enough, Notice, current_notice, rough_threads
 
 _SECONDS_BETWEEN_CHECKS = 0.1
+PILOT, NULL, SOURCE = range(3)  # the random streams of one call
 
 
 @dataclass
 class Experiment:
     """`null` may be a family, which is refitted to every sample. `model` is one member of it.
 
-    Null samples come from the `resampler`, or without one from the model as it stands.
+    Null samples come from the `resampler`, or without one from the model as it stands. `distinct`
+    is how many of their rows differ, where rounding leaves so few that sums over pairs are cheap.
     """
 
     null: Null
@@ -39,7 +44,9 @@ class Experiment:
     workers: Workers = None
     progress: bool | None = None
     resampler: Null | None = None
+    distinct: int | None = None
     notice: Notice = field(default_factory=current_notice)
+    _lasting: dict[Any, Any] = field(default_factory=dict)
 
     @classmethod
     def drawing_from(cls, source: Null, null: Null, n: int, **options: Any) -> "Experiment":
@@ -64,11 +71,9 @@ class Experiment:
     def prepare(self, statistic: Statistic) -> Statistic:
         """Check the statistic against the null and the limits, and run its pilot if it has one."""
 
-        def pilot(vector: Statistic, count: int) -> Array:
-            self.announce([vector], count)
-            return self._run(partial(self._task([vector]), flat=False), count, 0)
+        def pilot(method: Callable[[Null, Array], Array], count: int) -> Array:
+            return self.simulate([_Pilot(statistic.name, method)], count, stream=PILOT)
 
-        statistic = statistic.for_null(self.model)
         with one_blas_thread():
             try:
                 statistic.check(self.model, self.n, self.d)
@@ -77,9 +82,42 @@ class Experiment:
                 raise LimitError(f"{error} {advice}".rstrip()) from None
             return statistic.prepared(self.model, self.n, self.d, pilot)
 
+    def measure(self, statistics: Sequence[Statistic], x: Array, scores: bool = False) -> Array:
+        """The statistics of samples (count, n, d) as the null observes them, a column each."""
+        self.announce(statistics, len(x), threads=1)
+        with one_blas_thread():
+            return self._measure(statistics, scores)(x)
+
+    def simulate(
+        self,
+        statistics: Sequence[Statistic],
+        count: int,
+        source: Null | None = None,
+        *,
+        scores: bool = False,
+        stream: int = NULL,
+        enough: Enough | None = None,
+    ) -> Array:
+        """The same for `count` samples from the source, or else under the null."""
+        self.announce(statistics, count)
+        source = source or self.resampler or self.model
+        return monte_carlo(
+            partial(self._measure(statistics, scores).of_draws, source, self.n),
+            count,
+            self.n * self.d,
+            rng=self._seeds[stream],
+            workers=self.workers,
+            progress=self.progress,
+            enough=enough if self.progress is False else self.notice.timing(count, enough),
+        )
+
     def seconds(self, statistics: Sequence[Statistic]) -> float:
-        each = (statistic.seconds(self.model, self.n, self.d) for statistic in statistics)
-        return sum(each) + 3e-8 * self.n * self.d + self.model.seconds(self.n, self.d)
+        """The rough time that one resample takes."""
+        total = (3e-8 * self.d + 1e-7 * bool(self.distinct)) * self.n
+        for statistic in together(statistics, self.model, self.n, self.d):
+            rows = (isinstance(statistic, BHEP | Energy) and self.distinct) or self.n
+            total += statistic.seconds(self.model, rows, self.d)
+        return total + self.model.seconds(self.n, self.d)
 
     def announce(self, statistics: Sequence[Statistic], count: int, threads: int = 0) -> None:
         """Say so if this many samples will take over a minute."""
@@ -87,87 +125,56 @@ class Experiment:
             seconds = count * self.seconds(statistics) / (threads or rough_threads(self.workers))
             self.notice.give(seconds, count)
 
-    def measure(self, statistics: Sequence[Statistic], x: Array, flat: bool = True) -> Array:
-        """The statistics of samples (count, n, d) as the null observes them, a column each."""
-        self.announce(statistics, len(x), threads=1)
-        with one_blas_thread():
-            return _measure(self.null, statistics, self._step(statistics), x, flat)
-
-    def simulate(
-        self,
-        statistics: Sequence[Statistic],
-        count: int,
-        source: Null | None = None,
-        enough: Callable[[Array], bool] | None = None,
-    ) -> Array:
-        """The statistics of `count` samples from the source, or else under the null."""
-        self.announce(statistics, count)
-        return self._run(self._task(statistics, source), count, 2 if source else 1, enough)
-
-    def simulate_refits(self, statistic: Statistic, count: int, source: Null) -> Array:
-        """The statistic of one resample from the fit to each of `count` samples of the source."""
-        return self._run(self._task([statistic], _Refits(self.null, source)), count, 1)[:, 0]
-
-    def _step(self, statistics: Sequence[Statistic]) -> int:
-        return max(1, int(_SECONDS_BETWEEN_CHECKS / self.seconds(statistics)))
-
-    def _task(
-        self, statistics: Sequence[Statistic], source: Null | None = None
-    ) -> Callable[..., Array]:
-        source = source or self.resampler or self.model
-        return partial(
-            _draw_and_measure, self.null, statistics, self._step(statistics), source, self.n
-        )
-
-    def _run(
-        self, task: Callable[..., Array], count: int, stream: int, enough: Any = None
-    ) -> Array:
-        options: dict[str, Any] = {"workers": self.workers, "progress": self.progress}
-        seed = self._seeds[stream]
-        if self.progress is not False:
-            enough = self.notice.timing(count, enough)
-        return monte_carlo(task, count, self.n * self.d, rng=seed, enough=enough, **options)
+    def _measure(self, statistics: Sequence[Statistic], scores: bool) -> "_Measure":
+        step = max(1, int(_SECONDS_BETWEEN_CHECKS / self.seconds(statistics)))
+        joined = together(statistics, self.model, self.n, self.d)
+        return _Measure(self.null, joined, scores, step, self._lasting)
 
 
-class _Refits(Null):
-    def __init__(self, family: Null, source: Null) -> None:
-        self.family, self.source = family, source
+@dataclass(frozen=True)
+class _Measure:
+    """What a worker is sent. It takes `step` samples at a time, so that it can be stopped."""
 
-    def draw(self, count: int, n: int, rng: np.random.Generator) -> Array:
-        fits = self.family.fit_each(self.family.observed(self.source.draw(count, n, rng)))
-        if isinstance(fits, Normal) and draws_as_normal(fits):
-            return with_moments(fits.mean, cholesky(fits.cov), count, n, rng)
-        return np.array([fits.member(i).sample(n, rng) for i in range(count)])
+    null: Null
+    statistics: Sequence[Statistic]
+    scores: bool
+    step: int
+    lasting: dict[Any, Any]
+
+    def of_draws(self, source: Null, n: int, count: int, rng: np.random.Generator) -> Array:
+        return self(self.null.observed(source.draw(count, n, rng)))
+
+    def __call__(self, x: Array) -> Array:
+        rows = []
+        for part in np.split(x, range(self.step, len(x), self.step)):
+            checkpoint()
+            part.flags.writeable = False  # every statistic gets this same array
+            fitted = self.null.fit_each(part)
+            work = Work(deque(maxlen=12 if part.nbytes <= 2**22 else 3), self.lasting)
+            rows.append(np.hstack([self._apply(s, fitted, part, work) for s in self.statistics]))
+        return np.concatenate(rows)
+
+    def _apply(self, statistic: Statistic, fitted: Null, x: Array, work: Work) -> Array:
+        ours = is_built_in(statistic)  # a user's code shares nothing, since it may change things
+        with sharing(work if ours else None):
+            null = fitted if ours or not fitted.stacked else fitted.own_copy()
+            values = (statistic.score if self.scores else statistic)(null, x).reshape(len(x), -1)
+        if self.scores and values.size != len(x):
+            raise ValueError(f"The statistic {statistic.name!r} must give one number for a sample.")
+        if np.isnan(values).any():
+            raise ValueError(f"The statistic {statistic.name!r} gave NaN for a sample.")
+        if ours and np.isinf(values).any():
+            raise ValueError(
+                f"The statistic {statistic.name!r} overflows for a sample, so it has no "
+                "p-value. Check that the data and the null are in the same units."
+            )
+        return values
 
 
-def _draw_and_measure(
-    null: Null,
-    statistics: Sequence[Statistic],
-    step: int,
-    source: Null,
-    n: int,
-    count: int,
-    rng: np.random.Generator,
-    flat: bool = True,
-) -> Array:
-    return _measure(null, statistics, step, null.observed(source.draw(count, n, rng)), flat)
+@dataclass(frozen=True)
+class _Pilot(Statistic):
+    name: str  # type: ignore[misc]
+    method: Callable[[Null, Array], Array]
 
-
-def _measure(null: Null, statistics: Sequence[Statistic], step: int, x: Array, flat: bool) -> Array:
-    parts = []
-    for part in np.split(x, range(step, len(x), step)):
-        checkpoint()
-        part.flags.writeable = False  # every statistic gets this same array
-        fitted = null.fit_each(part)
-        with sharing(part, fitted if fitted.stacked else None):  # users get copies of a stack
-            values = [statistic(fitted, part) for statistic in statistics]
-        for statistic, value in zip(statistics, values):
-            if np.isnan(value).any():
-                raise ValueError(f"The statistic {statistic.name!r} gave NaN for a sample.")
-            if is_built_in(statistic) and np.isinf(value).any():
-                raise ValueError(
-                    f"The statistic {statistic.name!r} overflows for a sample, so it has no "
-                    "p-value. Check that the data and the null are in the same units."
-                )
-        parts.append(np.hstack([v.reshape(len(part), -1) for v in values]) if flat else values[0])
-    return np.concatenate(parts)
+    def __call__(self, null: Null, x: Array) -> Array:
+        return self.method(null, x)

@@ -1,4 +1,4 @@
-"""The line on stderr that comes before work of more than a minute."""
+"""Telling of a wait: a progress bar, and a line on stderr before work of over a minute."""
 
 import sys
 import time
@@ -7,11 +7,13 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 
+from tqdm import tqdm
+
 from .._arguments import thread_count
 from .._text import plural
 from .._types import Array, Workers
-from .driver import in_notebook, someone_is_watching
 
+Enough = Callable[[Array], bool]  # sees each chunk's rows, and may end the run
 LONG_SECONDS = 60
 _TIMED_SECONDS = 3
 
@@ -36,7 +38,7 @@ class Notice:
             line = f"This may take about {wait}, for {work}{' in each group' * (self.repeats > 1)}."
             print(line + advice, file=sys.stderr, flush=True)
 
-    def timing(self, count: int, enough: Callable[[Array], bool] | None) -> Callable[[Array], bool]:
+    def timing(self, count: int, enough: Enough | None) -> Enough:
         """`enough`, with a watch on the pace, since no formula knows a user's own code."""
         start, timed = 0.0, 0
 
@@ -46,9 +48,8 @@ class Notice:
                 start = time.monotonic()
             else:
                 timed += len(rows)
-                if (elapsed := time.monotonic() - start) > _TIMED_SECONDS and timed >= 3 * len(
-                    rows
-                ):
+                elapsed = time.monotonic() - start
+                if elapsed > _TIMED_SECONDS and timed >= 3 * len(rows):
                     self.give(elapsed * count / timed, count)
             return enough is not None and enough(rows)
 
@@ -75,3 +76,26 @@ def one_notice() -> Iterator[Notice]:
 def rough_threads(workers: Workers) -> int:
     """A pool or a cluster is taken to match this machine."""
     return thread_count(workers if isinstance(workers, int) else None)
+
+
+def someone_is_watching() -> bool:
+    """Whether this is a terminal, or a notebook that a person is running.
+
+    nbgrader, nbval and papermill keep what a cell writes to stderr, and the first two fail it.
+    They all tell the kernel that nobody can answer `input()`.
+    """
+    if in_notebook():
+        return bool(getattr(sys.modules["IPython"].get_ipython().kernel, "_allow_stdin", False))
+    return sys.stderr is not None and sys.stderr.isatty()
+
+
+def in_notebook() -> bool:
+    if "ipykernel" not in sys.modules or "IPython" not in sys.modules:
+        return False
+    return getattr(sys.modules["IPython"].get_ipython(), "kernel", None) is not None
+
+
+def progress_bar(total: int, progress: bool | None) -> tqdm:
+    """By default a bar appears after two seconds, where someone is there to see it."""
+    shown, delay = someone_is_watching() if progress is None else progress, 0 if progress else 2
+    return tqdm(total=total, unit=" samples", delay=delay, leave=False, disable=not shown)

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._fast.numerics import cholesky, moments, shift, standard_normal
+from .._numerics import cholesky, moments, shift
 from .._types import Array
 from ..nulls import MultivariateBeta, Normal, Null, UniformBox
 from ..sample.covariates import Covariates
@@ -84,6 +84,19 @@ class Resampler(Null):
         return root @ cholesky((axes * np.maximum(1 - shares, 0.05)) @ axes.T)
 
 
+class Refits(Null):
+    """One resample from the family's fit to each sample of the source."""
+
+    def __init__(self, family: Null, source: Null) -> None:
+        self.family, self.source = family, source
+
+    def draw(self, count: int, n: int, rng: np.random.Generator) -> Array:
+        fits = self.family.fit_each(self.family.observed(self.source.draw(count, n, rng)))
+        if isinstance(fits, Normal) and draws_as_normal(fits):
+            return with_moments(fits.mean, cholesky(fits.cov), count, n, rng)
+        return np.array([fits.member(i).sample(n, rng) for i in range(count)])
+
+
 def draws_as_normal(null: Null) -> bool:
     """Not so a subclass with a sampler of its own."""
     kind = type(null)
@@ -104,7 +117,7 @@ def with_moments(
     whatever the true parameters are. That makes the test exact for every statistic.
     """
     d = mean.shape[-1]
-    z = standard_normal(rng, count * n * d).reshape(count, n, d)
+    z = rng.standard_normal((count, n, d))
     if design:
         z = design.residuals(z)
     centre, cov = moments(z)

@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any
 
 from .._arguments import thread_count
-from .._fast.jit import new_flag, watching
+from .._fast.stopping import new_flag, watching
 from .._types import Array
 
 Run = Callable[[Any], Array]

@@ -12,21 +12,3 @@ from .normal import Normal
 from .student_t import StudentT
 from .uniform_box import UniformBox
 from .user import UserNull
-
-__all__ = [
-    "FAMILIES",
-    "Copula",
-    "Dirichlet",
-    "Independent",
-    "Morgenstern",
-    "MultivariateBeta",
-    "Normal",
-    "Null",
-    "StudentT",
-    "UniformBox",
-    "UserNull",
-    "as_null",
-    "as_source",
-    "digest",
-    "parse_null",
-]

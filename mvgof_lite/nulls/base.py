@@ -3,6 +3,7 @@
 import copy
 import hashlib
 import math
+import pickle
 from collections.abc import Callable, Sequence
 from functools import wraps
 from typing import Any, ClassVar, Self
@@ -37,6 +38,7 @@ class Null:
     independent = False  # whether the coordinates are, so that their order cannot matter
     takes_order = True  # whether `rosenblatt` can condition in any order
     dim: int | None = None
+    fitted_from: "Null"  # the family, where `fit_each` made this null
     fitted_to: str | None = None  # the `digest` of the data, where `fit` made this null
 
     def __init_subclass__(cls) -> None:
@@ -141,7 +143,7 @@ class Null:
         except ValueError as error:
             raise failed_fit(self.title, x, str(error)) from error
         flags = {"is_family": False, "estimated": True, "stacked": x.ndim > 2}
-        return self._with(**estimates, **flags, dim=x.shape[-1])
+        return self._with(**estimates, **flags, dim=x.shape[-1], fitted_from=self)
 
     def member(self, index: int) -> "Null":
         """One of the fits that `fit_each` made to a stack."""
@@ -154,6 +156,16 @@ class Null:
     def as_given(self) -> "Null":
         """A fit as a simple null, whose parameters no longer belong to any sample."""
         return self._with(estimated=False) if self.estimated else self
+
+    def own_copy(self) -> Self:
+        """A copy with its own arrays, so that changing one null in place leaves the other."""
+        arrays = {k: v.copy() for k, v in vars(self).items() if isinstance(v, np.ndarray)}
+        return self._with(**arrays)
+
+    def fingerprint(self) -> bytes | None:
+        """All that this null is, as a value. None if it has a user's code, which may change."""
+        ours = type(self).__module__.startswith(f"{__package__}.") and self.parameter_names
+        return pickle.dumps(self) if ours and not any(map(callable, vars(self).values())) else None
 
     def _family(self) -> "Null":
         return type(self)()

@@ -9,7 +9,7 @@ from scipy import special
 
 from .._arguments import finite_array, one_of, whole_number
 from .._fast.kendall import MOST_ROWS_BY_PAIRS, mean_tau
-from .._fast.numerics import moments, normal_cdf, row_sums
+from .._numerics import correlations, moments, normal_cdf, row_sums
 from .._types import Array
 from ..sample.validation import Sample
 from ._archimedean import GENERATORS, MOST_TAU, log_sum
@@ -66,7 +66,7 @@ class Copula(OnUnitCube):
         given = theta if corr is None else corr
         self.is_family = given is None
         if given is not None and kind == "gaussian":
-            self.corr = _correlations(given, self.dim)
+            self.corr = _as_correlations(given, self.dim)
             self.dim = len(self.corr)
         elif given is not None:
             self.theta, self.dim = finite_array(given, "theta"), self.dim or 2
@@ -122,9 +122,7 @@ class Copula(OnUnitCube):
     def _association(self, u: Array) -> Array:
         if self.kind != "gaussian":
             return mean_tau(u)
-        cov = moments(_scores(u))[1]
-        sd = np.sqrt(np.linalg.diagonal(cov))
-        return cov / (sd[..., None] * sd[..., None, :])
+        return correlations(moments(_scores(u))[1])[1]
 
     def _parameter(self, association: Array, d: int) -> Array:
         if self.kind != "gaussian":
@@ -200,11 +198,10 @@ def _scores(u: Array) -> Array:
 
 def _positive_definite(corr: Array) -> Array:
     values, vectors = np.linalg.eigh(corr)
-    cov = (vectors * np.maximum(values, 1e-6)) @ vectors.T
-    return cov / np.sqrt(np.outer(np.diag(cov), np.diag(cov)))
+    return correlations((vectors * np.maximum(values, 1e-6)) @ vectors.T)[1]
 
 
-def _correlations(given: ArrayLike, dim: int | None) -> Array:
+def _as_correlations(given: ArrayLike, dim: int | None) -> Array:
     corr = finite_array(given, "corr")
     if corr.ndim == 0:
         corr = np.where(np.eye(dim or 2, dtype=bool), 1, corr)

@@ -8,8 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from .._arguments import finite_array
-from .._fast.incomplete_beta import beta_cdf
-from .._fast.numerics import row_sums
+from .._numerics import beta_cdf, row_sums
 from .._types import Array
 from ..sample.grids import find_grid
 from ..sample.validation import Sample, as_sample, check_spread

@@ -1,17 +1,24 @@
 """Independent variables, each with one of SciPy's distributions."""
 
 from collections.abc import Iterable
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from .._fast.numerics import linear_map
+from .._numerics import linear_map
 from .._types import Array
 from ..sample.validation import Sample
 from .base import OUTSIDE, Null, hand_fitted
+
+# The shape, origin and scale of SciPy's gamma laws, from their arguments. Asking SciPy for them
+# would take longer than a statistic.
+_GAMMA_LAWS: dict[str, Any] = {
+    "expon_gen": lambda loc=0, scale=1: (1, loc, scale),
+    "chi2_gen": lambda df, loc=0, scale=1: (df / 2, loc, 2 * scale),
+    "gamma_gen": lambda a, loc=0, scale=1: (a, loc, scale),
+}
 
 
 class Independent(Null):
@@ -80,18 +87,17 @@ class Independent(Null):
 
 def exponential_scales(null: Null) -> tuple[Array, Array] | None:
     """The origins and means, if the null joins exponential laws, of which χ²(2) is one."""
-    return _exponential_scales(null.marginals) if isinstance(null, Independent) else None
-
-
-@lru_cache(maxsize=8)  # these calls of SciPy would take longer than a statistic
-def _exponential_scales(marginals: tuple[Any, ...]) -> tuple[Array, Array] | None:
-    names = {None if isinstance(each, NewStyle) else each.dist.name for each in marginals}
-    if not names <= {"expon", "chi2", "gamma"}:
+    if not isinstance(null, Independent):
         return None
-    if not np.allclose([each.stats("s") for each in marginals], 2, rtol=1e-12, atol=0):
-        return None  # among gamma laws, only the exponential has skewness 2
-    origin = np.array([each.support()[0] for each in marginals], dtype=float)
-    return origin, 1 / np.array([each.pdf(start) for each, start in zip(marginals, origin)])
+    found = []
+    for marginal in null.marginals:
+        read = _GAMMA_LAWS.get(type(getattr(marginal, "dist", None)).__name__)
+        shape, origin, scale = read(*marginal.args, **marginal.kwds) if read else (0, 0, 0)
+        if shape != 1:
+            return None
+        found.append((origin, scale))
+    origins, means = np.array(found, dtype=float).T
+    return origins, means
 
 
 def is_new_style(distribution: Any) -> bool:

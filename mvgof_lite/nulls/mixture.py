@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._fast.numerics import cholesky, normal_cdf
+from .._numerics import cholesky, normal_cdf
 from .._types import Array
 from ..sample.validation import Sample
 from .base import hand_fitted, transformations

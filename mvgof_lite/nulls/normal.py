@@ -7,17 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from .._arguments import finite_array, one_of
-from .._fast.numerics import (
-    cholesky,
-    linear_map,
-    lower_inverse,
-    moments,
-    normal_cdf,
-    row_sums,
-    shift,
-    standard_normal,
-    whiten,
-)
+from .._numerics import cholesky, linear_map, lower_inverse, moments, normal_cdf, shift, whiten
 from .._types import Array
 from ..sample.validation import Sample
 from .base import Null, both_or_neither, hand_fitted
@@ -56,13 +46,9 @@ class Normal(Null):
     def whiten(self, x: ArrayLike, root: str = "cholesky") -> Array:
         """x (..., n, d) made standard normal by the "cholesky" or the "symmetric" root."""
         one_of(root, ("cholesky", "symmetric"), "root")
-        points, lower = self._points(x), cholesky(self.cov)
         if root == "cholesky" or self.independent:
-            return whiten(points, self.mean, lower)
-        # Rotating the Cholesky solution stays exact when columns differ hugely in scale.
-        return (
-            shift(points, -self.mean) @ (_nearest_rotation(lower) @ np.linalg.inv(lower)).mT.copy()
-        )
+            return whiten(self._points(x), self.mean, self.cov)
+        return linear_map(self._points(x), self.mean, _symmetric_inverse_root(self.cov))
 
     def remarks(self, sample: Sample) -> list[str]:
         notes = [_SHARES] if are_shares(sample.values) else []
@@ -87,7 +73,7 @@ class Normal(Null):
         return self._stack(count, n, rng)
 
     def _stack(self, count: int, n: int, rng: np.random.Generator) -> Array:
-        z = standard_normal(rng, count * n * len(self.mean)).reshape(count, n, -1)
+        z = rng.standard_normal((count, n, len(self.mean)))
         if self._is_standard:
             return z
         rows = z.reshape(count * n, -1) @ cholesky(self.cov).T.copy()
@@ -112,7 +98,7 @@ class Normal(Null):
 
     def _density(self, x: Array) -> Array:
         log_root = np.log(np.linalg.diagonal(cholesky(self.cov))).sum(axis=-1)[..., None]
-        squares = row_sums(self.whiten(x) ** 2)
+        squares = (self.whiten(x) ** 2).sum(axis=-1)
         return np.exp(-(squares + x.shape[-1] * np.log(2 * np.pi)) / 2 - log_root)
 
     def _cdf(self, x: Array) -> Array:
@@ -126,13 +112,18 @@ class Normal(Null):
         return _bivariate_cdf(z[..., 0], z[..., 1], rho)
 
 
-def _nearest_rotation(matrix: Array) -> Array:
-    """The orthogonal factor of the polar decomposition, which for 2 × 2 has a closed form."""
-    if matrix.shape[-1] == 2:
-        turn = matrix + matrix[..., ::-1, ::-1] * [[1, -1], [-1, 1]]
-        return turn / np.hypot(turn[..., :1, :1], turn[..., 1:, :1])
-    left, _, right = np.linalg.svd(matrix)
-    return left @ right
+def _symmetric_inverse_root(cov: Array) -> Array:
+    """Σ^(−1/2), by turning the Cholesky root, which stays exact when scales differ hugely.
+
+    The turn is the orthogonal factor of that root's polar decomposition.
+    """
+    lower = cholesky(cov)
+    if lower.shape[-1] > 2:
+        left, _, right = np.linalg.svd(lower)
+        return left @ right @ lower_inverse(lower)
+    a, b, c = lower[..., 0, 0], lower[..., 1, 0], lower[..., 1, 1]
+    entries = np.array([(a + c + b / c * b) / a, -b / c, -b / c, (a + c) / c]) / np.hypot(a + c, b)
+    return np.moveaxis(entries, 0, -1).reshape(lower.shape)
 
 
 def _bivariate_cdf(h: Array, k: Array, rho: Array) -> Array:

@@ -7,8 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from .._arguments import finite_array, positive_number
-from .._fast.incomplete_beta import beta_cdf
-from .._fast.numerics import cholesky, moments, row_sums, shift, standard_normal, whiten
+from .._numerics import beta_cdf, cholesky, shift, squared_distances
 from .._types import Array
 from .base import Null, both_or_neither, transformations
 from .normal import check_covariance
@@ -60,7 +59,7 @@ class StudentT(Null):
         return StudentT(df=self._fixed_df)
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
-        z = standard_normal(rng, n * len(self.loc)).reshape(n, -1) @ cholesky(self.shape).T.copy()
+        z = rng.standard_normal((n, len(self.loc))) @ cholesky(self.shape).T.copy()
         return self.loc + z * np.sqrt(self.df / (rng.chisquare(self.df, (n, 1)) + 1e-200))
 
     def _estimate(self, x: Array) -> Sequence[Array]:
@@ -82,7 +81,7 @@ class StudentT(Null):
             special.gammaln((df + d) / 2) - special.gammaln(df / 2) - d / 2 * np.log(df * np.pi)
         )
         log_root = np.log(np.linalg.diagonal(root)).sum(axis=-1)[..., None]
-        squares = row_sums(whiten(x, self.loc, root) ** 2)
+        squares = squared_distances(x, self.loc, self.shape)
         return np.exp(log_scale - log_root - (df + d) / 2 * np.log1p(squares / df))
 
 
@@ -129,7 +128,9 @@ def _start(columns: Array) -> Array:
     """The covariance, with far values pulled in so that one of them cannot make it singular."""
     reach = 10 * np.quantile(np.abs(columns), 0.8, axis=-1, keepdims=True, method="lower")
     reach[reach == 0] = np.inf
-    return moments(np.clip(columns, -reach, reach).mT)[1]
+    near = np.clip(columns, -reach, reach)
+    near -= near.mean(axis=-1, keepdims=True)
+    return near @ near.mT / (near.shape[-1] - 1)
 
 
 def _newton_step(df: Array, squares: Array, d: int) -> Array:

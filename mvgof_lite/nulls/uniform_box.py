@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arguments import finite_array
-from .._fast.numerics import shift
+from .._numerics import shift
 from .._types import Array
 from ..sample.validation import Sample
 from .base import OUTSIDE, Null, both_or_neither

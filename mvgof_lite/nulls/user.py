@@ -73,7 +73,7 @@ class UserNull(Null):
 
     def _fits(self, models: list[Any]) -> Null:
         fits = type(self)(models, fitted=True)
-        fits._tried = self._tried
+        fits._tried, fits.fitted_from = self._tried, getattr(self, "fitted_from", self)
         return fits
 
     def _fit(self, model: Any, data: Array) -> Any:

@@ -10,6 +10,7 @@ from functools import cache, partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+import scipy
 
 from .._types import Array
 from ..nulls import Null
@@ -121,13 +122,16 @@ class Percentiles(Design):
         return {
             f"n={n}, {label}": self._plan(n, q, row)
             for n in self.sizes
-            for row in [list[Array]()]  # holds the row's sorted draws, which its cells share
+            for row in [
+                list[Any]()
+            ]  # holds the row's sorted draws or its law, which its cells share
             for label, q in levels.items()
         }
 
-    def _plan(self, n: int, q: float, row: list[Array]) -> Plan:
+    def _plan(self, n: int, q: float, row: list[Any]) -> Plan:
         if self.law is not None:
-            return Plan((), lambda: KnownQuantile(known_law(self.law, n), q, self.replications))
+            row[:] = row or [known_law(self.law, n)]
+            return Plan((), lambda: KnownQuantile(row[0], q, self.replications))
 
         def estimate(values: Array) -> Estimate:
             if not row:
@@ -138,8 +142,14 @@ class Percentiles(Design):
         return Plan(((draws, self.statistic),), estimate)
 
 
-@cache
 def known_law(law: Callable[[int], Any], n: int) -> KnownLaw:
+    """The law at n rows. Only SciPy's own are kept, since a reader's function may change."""
+    own = getattr(scipy.stats, getattr(law, "name", ""), None) is law
+    return _kept_law(law, n) if own else KnownLaw(law(n))
+
+
+@cache
+def _kept_law(law: Callable[[int], Any], n: int) -> KnownLaw:
     return KnownLaw(law(n))
 
 

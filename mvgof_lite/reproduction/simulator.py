@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from .._types import Array
-from ..statistics import Batched
+from ..nulls import Null
+from ..statistics import as_statistic
+from ..statistics.base import is_built_in
 from ..studies import simulate
 from .designs import Draws, Formula, Plan
 from .estimates import Estimate
@@ -16,27 +18,29 @@ from .estimates import Estimate
 class Simulator:
     """`options(count, *labels)` gives a simulation its size, its stream and its workers.
 
-    Null laws are kept, since several tables may share one, unless they rest on a function of
-    the reader's, which may have changed since.
+    Null laws are kept, since several tables may share one. They are kept by the value of their
+    null, and not at all if they rest on code of the reader's, since either may have changed.
     """
 
     def __init__(self, options: Callable[..., dict[str, Any]]) -> None:
         self._options = options
-        self._laws: dict[tuple[Draws, Any], Array] = {}
+        self._laws: dict[Any, Array] = {}
 
     def run(self, groups: Sequence[Mapping[Any, Plan]]) -> list[dict[Any, Estimate | None]]:
         """The estimates of each group of planned cells."""
         wanted: dict[Draws, dict[Any, None]] = defaultdict(dict)
-        for draws, statistic in (need for g in groups for p in g.values() for need in p.needs):
+        values: dict[tuple[Draws, Any], Array] = {}
+        for draws, statistic in {need: 0 for g in groups for p in g.values() for need in p.needs}:
             for each in _ingredients(statistic):
-                if (draws, each) not in self._laws:
+                if (law := self._laws.get(_lasting_key(draws, each))) is not None:
+                    values[draws, each] = law
+                else:
                     wanted[draws][each] = None
-        values = dict(self._laws)
         for draws, statistics in wanted.items():
             for statistic, column in zip(statistics, self._simulate(draws, list(statistics))):
                 values[draws, statistic] = column
-                if draws.stream == ("null",) and draws.samples <= 10**5 and _built_in(statistic):
-                    self._laws[draws, statistic] = column
+                if lasting := _lasting_key(draws, statistic):
+                    self._laws[lasting] = column
         return [
             {key: p.estimate(*(_value(values, *need) for need in p.needs)) for key, p in g.items()}
             for g in groups
@@ -70,7 +74,12 @@ def _ingredients(statistic: Any) -> Iterable[Any]:
     return [statistic]
 
 
+def _lasting_key(draws: Draws, statistic: Any) -> Any:
+    if draws.stream != ("null",) or draws.samples > 10**5 or not _built_in(statistic):
+        return None
+    laws = [isinstance(law, Null) and law.fingerprint() for law in (draws.null, draws.source)]
+    return (*laws, draws.n, draws.samples, statistic) if all(laws) else None
+
+
 def _built_in(statistic: Any) -> bool:
-    return isinstance(statistic, str) or (
-        not isinstance(statistic, Batched) and type(statistic).__module__.startswith("mvgof_lite")
-    )
+    return is_built_in(as_statistic(statistic))

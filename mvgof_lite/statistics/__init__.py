@@ -1,20 +1,29 @@
-"""The statistics, one kind to a folder, and the registry of their names."""
+"""The statistics, and the registry of their names. Each file opens with its formula.
+
+`justel`, `mcassey`, `bakshaev` and `kesemen` hold the papers' own statistics, and the other
+public files their rivals. To add one, write its class in a new file, and list it in `STATISTICS`.
+"""
 
 import difflib
+import unicodedata
 from typing import Any
 
 from ..nulls import Copula, Dirichlet, Normal, StudentT, parse_null
-from .base import Batched, OneAtATime, Statistic
-from .edf.kolmogorov import KS, KSApprox
-from .edf.quadrants import FasanoFranceschini, Peacock
-from .edf.quadratic import AndersonDarling, CramerVonMises
-from .kernel.bickel_rosenblatt import BickelRosenblatt
-from .kernel.kde import KDE
-from .normality.distances import BHEP, Energy
-from .normality.moments import DoornikHansen, KankainenKurtosis, KankainenSkewness, Mardia
-from .normality.projected import MVKS, MahalanobisKS
-from .normality.shapiro import MShapiro, Royston
-from .radial.mcassey import McAssey
+from .bakshaev import KDE
+from .base import Statistic
+from .bhep import BHEP
+from .bickel_rosenblatt import BickelRosenblatt
+from .energy import Energy
+from .justel import KS, KSApprox
+from .kesemen import MVKS
+from .mahalanobis import MahalanobisKS
+from .mcassey import McAssey
+from .moments import DoornikHansen, KankainenKurtosis, KankainenSkewness, Mardia
+from .quadrants import FasanoFranceschini, Peacock
+from .quadratic import AndersonDarling, CramerVonMises
+from .shapiro import MShapiro, Royston
+from .user import Batched as Batched
+from .user import OneAtATime
 
 STATISTICS: dict[str, type[Statistic]] = {
     kind.name: kind
@@ -58,41 +67,27 @@ def default_battery(null: str) -> list[str]:
 
 
 def as_statistic(statistic: Any) -> Statistic:
-    """From a name, an object that carries options, or a user's function."""
+    """From a name, an object that carries options or a definition, or a user's function."""
+    if isinstance(statistic, type) and hasattr(statistic, "definition"):
+        statistic = statistic()
     if isinstance(statistic, Statistic):
         return statistic
-    if isinstance(statistic, type) and issubclass(statistic, Statistic):
-        return statistic()
     if isinstance(statistic, str):
-        plain = statistic.lower().replace("-", "_").replace("–", "_")  # as in Henze–Zirkler
-        if kind := STATISTICS.get(ALIASES.get(plain, statistic)):
-            return kind()
+        names = {_letters(name): ALIASES.get(name, name) for name in [*STATISTICS, *ALIASES]}
+        if name := names.get(_letters(statistic)):
+            return STATISTICS[name]()
         close = difflib.get_close_matches(statistic.lower(), [*STATISTICS, *ALIASES], n=1)
         guess = f" Did you mean {close[0]!r}?" if close else ""
         raise ValueError(
             f"Unknown statistic {statistic!r}.{guess} The names are: {', '.join(STATISTICS)}."
         )
-    if callable(statistic):
-        return OneAtATime(statistic)
+    if callable(function := getattr(statistic, "definition", statistic)):
+        return OneAtATime(function)
     raise TypeError(
         f"statistic must be one name, statistic object or function here, not {statistic!r}."
     )
 
 
-__all__ = [
-    "BHEP",
-    "KDE",
-    "KS",
-    "STATISTICS",
-    "AndersonDarling",
-    "Batched",
-    "BickelRosenblatt",
-    "CramerVonMises",
-    "FasanoFranceschini",
-    "KSApprox",
-    "Mardia",
-    "McAssey",
-    "Statistic",
-    "as_statistic",
-    "default_battery",
-]
+def _letters(name: str) -> str:
+    """A name without its case, accents and marks, so that "Cramér–von Mises" is one too."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name).lower()))

@@ -3,6 +3,7 @@
 from ..nulls import Normal, Null
 from . import as_statistic
 from .base import Statistic, is_built_in
+from .quadratic import AndersonDarling
 
 _GENERAL = ("energy", "bhep", "mardia", "royston", "ks_approx", "mcassey")
 _COUNTING = ("ks_approx", "cramer_von_mises", "anderson_darling")
@@ -27,6 +28,14 @@ def blindness(statistic: Statistic, null: Null, n: int, d: int) -> str:
     return ""
 
 
+def caveat(statistic: Statistic, d: int) -> str:
+    """What a reader of the p-value should know, at any number of rows."""
+    if not isinstance(statistic, AndersonDarling) or d == 1:
+        return ""
+    missed = "low" if statistic.own_count == 0 else "high"
+    return f"Beyond one dimension it is one-sided, and can miss values far too {missed}."
+
+
 def recommendation(null: Null, n: int, d: int) -> str:
     """A sentence that names the general tests which run, and can see, at this size."""
     names = [repr(name) for name in _GENERAL if _serves(as_statistic(name), null, n, d)]
@@ -36,7 +45,6 @@ def recommendation(null: Null, n: int, d: int) -> str:
 
 
 def _serves(statistic: Statistic, null: Null, n: int, d: int) -> bool:
-    statistic = statistic.for_null(null)
     try:
         statistic.check(null, n, d)
     except (TypeError, ValueError):

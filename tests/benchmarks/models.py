@@ -11,7 +11,7 @@ from unittest import mock
 import numpy as np
 
 import mvgof_lite as gof
-from mvgof_lite.inference.budget import Plan
+from mvgof_lite.inference.budget import Budget
 from mvgof_lite.nulls import FAMILIES
 from mvgof_lite.statistics import default_battery
 
@@ -33,7 +33,7 @@ def timed(null, x, statistic, count=None):
 
 def planned(null, x, statistic):
     """The default number of resamples, without running them."""
-    with mock.patch.object(Plan, "run", autospec=True, side_effect=InterruptedError) as run:
+    with mock.patch.object(Budget, "run", autospec=True, side_effect=InterruptedError) as run:
         try:
             timed(null, x, statistic)
         except InterruptedError:

@@ -16,12 +16,10 @@ from mvgof_lite.inference.budget import PRECISE
 from mvgof_lite.inference.stand_in import standing_in
 from mvgof_lite.inference.subject import as_subject
 from mvgof_lite.montecarlo import pvalues
-from mvgof_lite.montecarlo.experiment import Experiment
 from mvgof_lite.statistics import as_statistic
-from mvgof_lite.statistics.base import Scores
-from mvgof_lite.statistics.normality.distances import together
 
 NAMES = ["bhep", "energy", "doornik_hansen", "mardia"]
+NAMES += [gof.Mardia(part="skewness"), gof.Mardia(part="kurtosis")]
 
 
 def sampler(n, d, steps=0.0, rho=0.0, grouped=False, effect=None):
@@ -68,17 +66,15 @@ def pvalues_of(draw, count, rng):
     rows, law = [], None
     for _ in range(count):
         subject = draw(rng)
-        n, d = subject.sample.values.shape
+        n = len(subject.sample.values)
         statistics = [as_statistic(name) for name in (NAMES if n <= 50_000 else NAMES[2:])]
-        experiment = Experiment(subject.family, subject.model, n, d, 1, 1, False)
+        experiment = subject.experiment(1, 1, False)
         small, moved = standing_in(experiment, subject, statistics)
         if law is None:  # a score is linear in what rounding adds
-            forms = [Scores(replace(each, rounding=r)) for r in (0, 1) for each in moved]
-            plain, unit = np.hsplit(small.simulate(forms, PRECISE), 2)
-        law = plain + (unit - plain) * [*(each.rounding for each in moved), 0, 0]
-        merged = n if subject.rounded else None
-        columns = [Scores(s) for s in together(statistics, subject.model, n, d, merged)]
-        scores = experiment.measure(columns, subject.sample.values[None])[0]
+            forms = [replace(each, rounding=r) for r in (0, 1) for each in moved]
+            plain, unit = np.hsplit(small.simulate(forms, PRECISE, scores=True), 2)
+        law = plain + (unit - plain) * [each.rounding for each in moved]
+        scores = experiment.measure(statistics, subject.sample.values[None], scores=True)[0]
         tails = ["upper"] * (len(scores) - 1) + ["both"]
         each = [pvalues.pvalues(*one) for one in zip(scores, law.T, tails)]
         rows.append([*each, pvalues.overall(scores[:-2], law[:, :-2], tails[:-2])])

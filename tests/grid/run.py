@@ -39,10 +39,10 @@ def applicable(case):
     for name in case.statistics or STATISTICS:
         statistic = as_statistic(QUICK.get(name, name))
         try:
-            statistic.for_null(model).check(model, *x.shape)
+            statistic.check(model, *x.shape)
         except (TypeError, ValueError):
             continue
-        seconds = statistic.for_null(model).seconds(model, *x.shape)
+        seconds = statistic.seconds(model, *x.shape)
         slow = name == "kde" or seconds > COSTLY_SECONDS
         if seconds < 0.05:
             (costly if slow and not case.statistics else cheap).append(statistic)

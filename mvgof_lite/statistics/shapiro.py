@@ -8,57 +8,64 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 from scipy import special
 
-from ..._fast.numerics import row_sums
-from ..._types import Array
-from ...nulls import Normal
-from ..base import NormalStatistic, whitened
+from .._numerics import correlations, row_sums
+from .._types import Array
+from ..nulls import Normal
+from ._reuse import whitened
+from .base import ShapeStatistic
+
+_TIE = 1e-9  # on rounded data two sides can be equal, and their last bits must not decide
 
 
 @dataclass(frozen=True)
-class MShapiro(NormalStatistic):
+class MShapiro(ShapeStatistic):
     """`mshapiro`: Shapiro–Wilk's W along the direction of the farthest point. Small W rejects.
 
-    This is the statistic of R's mvnormtest. The p-value there ignores that the data chose the
-    direction, and rejects far too often; ours is simulated.
+        W = corr(a, sorted z_i · z_far)²,   for the whitened rows z and Shapiro–Wilk's weights a
+
+    Source: R's mvnormtest. The p-value there ignores that the data chose the direction, and
+    rejects far too often; ours is simulated.
     """
 
     name = "mshapiro"
-    shape_only = True
     lower_tail = True
     fewest_rows, most_rows = 6, 5000
 
-    def compute(self, null: Normal, x: Array) -> Array:
+    def definition(self, null: Normal, x: Array) -> Array:
         z = whitened(null, x)
-        farthest = z[np.arange(len(z)), row_sums(z * z).argmax(axis=1)]
-        projected = np.sort((z @ farthest[:, :, None])[..., 0])
-        return _squared_correlation(projected, _wilk_weights(x.shape[1]))
+        squares = row_sums(z * z)
+        first = np.argmax(squares >= squares.max(axis=-1, keepdims=True) * (1 - _TIE), axis=-1)
+        farthest = np.take_along_axis(z, first[..., None, None], axis=-2)
+        return _squared_correlation(np.sort((z @ farthest.mT)[..., 0]), _wilk_weights(x.shape[-2]))
 
 
 @dataclass(frozen=True)
-class Royston(NormalStatistic):
-    """`royston` (1983): H, which pools a Shapiro–Wilk test of each column.
+class Royston(ShapeStatistic):
+    """`royston`: H, which pools a Shapiro–Wilk test of each column.
 
-    As in R's MVN, a column with kurtosis above 3 takes the Shapiro–Francia statistic.
+        H = (e/d) Σ_j Φ⁻¹(p_j/2)²
+
+    p_j is the p-value of column j, and e the equivalent degrees of freedom, which fall as the
+    columns correlate. Source: Royston (1983). As in R's MVN, a column with kurtosis above 3
+    takes the Shapiro–Francia statistic.
     """
 
     name = "royston"
-    shape_only = True
     fewest_rows, most_rows = 6, 2000
 
-    def compute(self, null: Normal, x: Array) -> Array:
-        _, n, d = x.shape
-        sd = np.sqrt(np.linalg.diagonal(null.cov))
-        columns = np.sort((x.mT - null.mean[:, :, None]) / sd[:, :, None])
+    def definition(self, null: Normal, x: Array) -> Array:
+        (n, d), (sd, correlation) = x.shape[-2:], correlations(null.cov)
+        columns = np.sort((x.mT - null.mean[..., None]) / sd[..., None])
         squares = columns**2
-        heavy = (squares**2).mean(axis=2) > 3 * squares.mean(axis=2) ** 2
+        heavy = (squares**2).mean(axis=-1) > (3 + _TIE) * squares.mean(axis=-1) ** 2
         francia, wilk = (_squared_correlation(columns, f(n)) for f in (_scores, _wilk_weights))
         log_p = special.log_ndtr(-_wilk_score(np.where(heavy, francia, wilk), n))
         psi = special.ndtri_exp(log_p - math.log(2)) ** 2
-        rho = (null.cov / sd[:, :, None] / sd[:, None, :])[:, *np.triu_indices(d, 1)]
+        rho = correlation[..., *np.triu_indices(d, 1)]
         v = polyval(math.log(n), [0.21364, 0, 0.015124, -0.0018034])
-        overlap = (rho**5 * (1 - 0.715 * (1 - rho) ** 0.715 / v)).sum(axis=1)
+        overlap = (rho**5 * (1 - 0.715 * (1 - rho) ** 0.715 / v)).sum(axis=-1)
         # With many strongly negative correlations the divisor could fall to 0, so it has a floor.
-        return psi.sum(axis=1) / np.maximum(1 + 2 * overlap / d, 0.1)
+        return psi.sum(axis=-1) / np.maximum(1 + 2 * overlap / d, 0.1)
 
 
 def _squared_correlation(ordered: Array, weights: Array) -> Array:

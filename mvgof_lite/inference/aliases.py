@@ -3,6 +3,9 @@
 Rounding repeats the characteristic function around each point of the lattice dual to the grid.
 A statistic that weighs frequencies therefore gains, for each row, a sum of its weight there.
 Residuals lie on shifted copies of the grid, whose repeats partly cancel.
+
+Jittering the data within their cells would need none of this, and holds the level too. But it
+costs `energy` up to 20 points of power; see docs/performance.md.
 """
 
 import math
@@ -10,7 +13,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._types import Array
+from .._types import Array
 
 _MOST_POINTS = 100_000
 _MOST_SHIFTED = 128  # frequencies whose cancelling is worked out; the rest take the average

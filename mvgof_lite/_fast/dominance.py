@@ -4,27 +4,26 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._fast.jit import interruptible, kernel, popcount, read_only
-from ..._fast.lanes import LANES, load, store
-from ..._fast.numerics import row_products
-from ..._fast.sharing import shared
-from ..._fast.sorting import ranked
-from ..._types import Array
-from ...nulls.base import Null, Order, checked_order
-from ..base import lasting
+from .._types import Array
+from .jit import kernel, popcount
+from .lanes import LANES, load, store
+from .sorting import ranked, slack
+from .stopping import interruptible
 
-MOST_ROWS_ABOVE_2D = 100_000
-_SQUARE_ROWS = 2**13  # beyond, the tree is faster than a running count for every word
+SQUARE_ROWS = 2**13  # beyond, the tree is faster than a running count for every word
 
 
 class Dominance:
-    """The counts of a batch x (count, n, d): O(n log n) for d = 2, and O(d n²/64) otherwise."""
+    """The counts of a batch x (count, n, d): O(n log n) for d = 2, and O(d n²/64) otherwise.
 
-    def __init__(self, x: Array) -> None:
+    With `blurred`, the coordinates are probabilities, and those within `slack` are tied.
+    """
+
+    def __init__(self, x: Array, blurred: bool = False) -> None:
         columns = np.ascontiguousarray(x.mT)
         self._order = np.argsort(columns)
         # margins[closed][b, j, i] is the number of points below point i on axis j alone.
-        self.margins = _marginal_counts(np.sort(columns), self._order)
+        self.margins = _marginal_counts(np.sort(columns), self._order, blurred)
         self._tied = bool((self.margins[1] - self.margins[0]).max() > 1)
 
     def below(self, *closed: bool) -> Array:
@@ -49,18 +48,14 @@ class Dominance:
 class SquareDominance(Dominance):
     """The same for a batch in the unit square, from the sort that other statistics share."""
 
-    def __init__(self, u: Array) -> None:
-        self._u, self.points = u, ranked(u)
+    def __init__(self, u: Array, blurred: bool = False) -> None:
+        self._u, self._blurred, self.points = u, blurred, ranked(u)
         # The counts with < on both axes, in the order of x. They hold where there is no tie.
         self.by_x, self._by_row = _count_untied(self.points.order, self.points.ranks)
 
     @cached_property
     def _with_ties(self) -> Dominance:
-        return Dominance(self._u[self.points.tied])
-
-    @cached_property
-    def margins(self) -> tuple[Array, Array]:
-        return Dominance(self._u).margins
+        return Dominance(self._u[self.points.tied], self._blurred)
 
     def below(self, *closed: bool) -> Array:
         counts = self._by_row + all(closed)
@@ -69,60 +64,21 @@ class SquareDominance(Dominance):
         return counts
 
 
-def transformed(null: Null, x: Array, order: Order = None) -> Array:
-    """null.rosenblatt(x, order), read-only, and computed once for a list of statistics."""
-    return _transformed(null, x, tuple(checked_order(order, x.shape[-1])))
-
-
-@shared
-def _transformed(null: Null, x: Array, order: tuple[int, ...]) -> Array:
-    u = null.rosenblatt(x, order)
-    return lasting(null, u.copy() if np.may_share_memory(u, x) else u)
-
-
-def counts_and_volumes(null: Null, x: Array, order: Order = None) -> tuple[Dominance, Array]:
-    """The points and the volume below each point of x, after Rosenblatt's transformation."""
-    return _counts_and_volumes(null, x, tuple(checked_order(order, x.shape[-1])))
-
-
-@shared
-def _counts_and_volumes(null: Null, x: Array, order: tuple[int, ...]) -> tuple[Dominance, Array]:
-    u = _transformed(null, x, order)
-    counts = SquareDominance(u) if u.shape[2] == 2 and u.shape[1] <= _SQUARE_ROWS else Dominance(u)
-    return counts, read_only(row_products(u))
-
-
-def largest_gaps(null: Null, x: Array, order: Order = None) -> Array:
-    """The largest gap between share and volume (2, count): without the left limit, and with."""
-    return _largest_gaps(null, x, tuple(checked_order(order, x.shape[-1])))
-
-
-@shared
-def _largest_gaps(null: Null, x: Array, order: tuple[int, ...]) -> Array:
-    counts, volume = _counts_and_volumes(null, x, order)
-    return _gaps(counts.below(True), counts.below(False), volume)
-
-
 @kernel
-def _gaps(closed: Array, opened: Array, volume: Array) -> Array:
+def gaps_at_points(closed: Array, opened: Array, volume: Array) -> Array:
+    """The largest gap between share and volume (2, count): without the left limit, and with."""
     count, n = volume.shape
     gaps = np.empty((2, count))
     for b in range(count):
         plain = left = total = 0.0
         for i in range(n):
             expected = n * volume[b, i]
-            plain, left = (
-                max(plain, abs(closed[b, i] - expected)),
-                max(left, expected - opened[b, i]),
-            )
+            plain = max(plain, abs(closed[b, i] - expected))
+            left = max(left, expected - opened[b, i])
             total += expected
         gaps[0, b] = np.nan if np.isnan(total) else plain / n
         gaps[1, b] = np.nan if np.isnan(total) else max(plain, left) / n
     return gaps
-
-
-def rough_seconds(n: int, d: int) -> float:
-    return 4e-8 * n * d + (d > 2) * 2e-11 * n * n * d
 
 
 @kernel
@@ -152,23 +108,19 @@ def _count_untied(order: Array, ranks: Array) -> tuple[Array, Array]:
 
 
 @kernel
-def _marginal_counts(ordered: Array, order: Array) -> tuple[Array, Array]:
+def _marginal_counts(ordered: Array, order: Array, blurred: bool) -> tuple[Array, Array]:
+    """Each run of tied values takes the count before it (open) and after it (closed)."""
     count, d, n = order.shape
     opened, closed = np.empty((count, d, n), np.int32), np.empty((count, d, n), np.int32)
     for b in range(count):
         for j in range(d):
-            start, tied = 0, False
-            for r in range(n):
-                start = start if r > 0 and ordered[b, j, r] == ordered[b, j, r - 1] else r
-                opened[b, j, order[b, j, r]] = start
-                tied |= start != r
-            for i in range(n):
-                closed[b, j, i] = opened[b, j, i] + 1
-            for r in range(n - 1 if tied else 0, 0, -1):  # a tie takes its last member's count
-                if r == n - 1 or ordered[b, j, r] != ordered[b, j, r + 1]:
-                    closed[b, j, order[b, j, r]] = r + 1
-                if ordered[b, j, r - 1] == ordered[b, j, r]:
-                    closed[b, j, order[b, j, r - 1]] = closed[b, j, order[b, j, r]]
+            values, rows, start = ordered[b, j], order[b, j], 0
+            for end in range(1, n + 1):
+                value = values[end] if end < n else np.nan
+                if not value - (slack(value) if blurred else 0) <= values[end - 1]:
+                    for r in range(start, end):
+                        opened[b, j, rows[r]], closed[b, j, rows[r]] = start, end
+                    start = end
     return opened, closed
 
 

@@ -12,10 +12,11 @@ import scipy
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ..._fast.smoother import Axis
-from ..._types import Array
-from ...nulls import Null
-from ._moments import KernelMoments
+from .._fast.smoother import Axis
+from .._types import Array
+from ..nulls import Null
+from ._field import PerAxis
+from ._smoothing import Smoothing, kernel_moments
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
 _STEP = 0.01  # of a bandwidth, for central differences
@@ -56,13 +57,12 @@ class Excursions:
         return mean, np.sqrt(square - mean**2)
 
 
-def excursions(
-    null: Null, region: Sequence[Sequence[float]], bandwidths: Sequence[Sequence[float]]
-) -> Excursions:
+def excursions(null: Null, region: PerAxis, bandwidths: PerAxis, smooth: Smoothing) -> Excursions:
+    """The three terms of equation 13, by quadrature over the region and along its edges."""
     lengths = [high - low for low, high in region]
     places = [low + (high - low) * np.r_[0, (_NODES + 1) / 2, 1] for low, high in region]
     wx, wy = (np.r_[0, _WEIGHTS, 0] * length / 2 for length in lengths)
-    r11, r22, r12 = gradient_covariance(null, places, bandwidths)
+    r11, r22, r12 = gradient_covariance(null, places, bandwidths, smooth)
     ends = [0, -1]
     area = np.sqrt(np.maximum(r11 * r22 - r12**2, 0)) @ wy @ wx
     perimeter = np.sqrt(r11[..., ends]).sum(-1) @ wx + np.sqrt(r22[..., ends, :]).sum(-2) @ wy
@@ -72,7 +72,7 @@ def excursions(
 
 
 def gradient_covariance(
-    null: Null, places: Sequence[Array], bandwidths: Sequence[Sequence[float]]
+    null: Null, places: Sequence[Array], bandwidths: PerAxis, smooth: Smoothing
 ) -> tuple[Array, Array, Array]:
     """R₁₁, R₂₂ and R₁₂, indexed by (h₁, h₂, x₁, x₂).
 
@@ -85,7 +85,8 @@ def gradient_covariance(
         offset, h, centre = np.meshgrid([-_STEP, 0, _STEP], widths, t, indexing="ij")
         axes.append(Axis((centre + offset * h).ravel(), h.ravel()))
         shape += h.shape
-    m, v = (each.reshape(shape).transpose(0, 3, 1, 4, 2, 5) for each in KernelMoments(axes)(null))
+    moments = kernel_moments(null, axes, smooth)
+    m, v = (each.reshape(shape).transpose(0, 3, 1, 4, 2, 5) for each in moments)
     b = v + m * m
     h1, h2 = np.reshape(bandwidths[0], (-1, 1, 1, 1)), np.reshape(bandwidths[1], (-1, 1, 1))
 
@@ -99,8 +100,6 @@ def gradient_covariance(
     e11 = ((b[2, 1] - 2 * b[1, 1] + b[0, 1]) / (4 * _STEP**2) + b[1, 1] / 2) / h1**2
     e22 = ((b[1, 2] - 2 * b[1, 1] + b[1, 0]) / (4 * _STEP**2) + b[1, 1] / 2) / h2**2
     e12 = (b[2, 2] - b[2, 0] - b[0, 2] + b[0, 0]) / (16 * _STEP**2 * h1 * h2)
-    r11, r22 = (
-        np.maximum(entry(0, 0, e11), 1e-12 / h1**2),
-        np.maximum(entry(1, 1, e22), 1e-12 / h2**2),
-    )
+    r11 = np.maximum(entry(0, 0, e11), 1e-12 / h1**2)
+    r22 = np.maximum(entry(1, 1, e22), 1e-12 / h2**2)
     return r11, r22, entry(0, 1, e12)

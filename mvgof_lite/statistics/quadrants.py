@@ -9,47 +9,64 @@ from itertools import product
 
 import numpy as np
 
-from ... import discrepancy
-from ..._arguments import one_of
-from ..._fast.jit import checkpoint, kernel, read_only
-from ..._fast.lanes import LANES, filled, larger, largest, load, magnitude
-from ..._fast.sharing import shared
-from ..._types import Array
-from ...nulls import Null
-from ..base import Statistic
-from ._dominance import Dominance, SquareDominance, counts_and_volumes, transformed
+from .._arguments import one_of
+from .._fast.discrepancy import discrepancy_seconds, from_every_corner
+from .._fast.dominance import Dominance, SquareDominance
+from .._fast.jit import read_only
+from .._fast.quadrants import quadrant_gaps
+from .._fast.sharing import shared
+from .._fast.stopping import checkpoint
+from .._types import Array
+from ..nulls import Null
+from ._reuse import counts_and_volumes, transformed
+from .base import Statistic
 
 _CDF_SECONDS = 3e-7
 _BORDERS = ("both", "closed", "open", "others")
+_MOST_DEPENDENT_ROWS = 1000  # for Peacock, where the cdf is needed on the whole n × n grid
 _dominance_of = shared(Dominance)
 
 
-@dataclass(frozen=True)
-class _Quadrants(Statistic):
-    needs = ("cdf",)
-    dimensions = (2, 2)
+def largest_gap(null: Null, x: Array, corners: Array, borders: str) -> float:
+    """The largest |share − probability| over the four quadrants at each of these corners."""
+    joint, in_x, in_y = _joint_and_margins(null, corners)
+    probabilities = _quadrants(joint, in_x, in_y, 1)
+    gaps, total = [], len(x) - (borders == "others")
+    for signs, probability in zip(product((1, -1), repeat=2), probabilities):
+        for closed in _sides(borders):
+            below = np.less_equal if closed else np.less
+            held = below(x * signs, corners[:, None] * signs).all(axis=2).sum(axis=1)
+            gaps.append(np.abs(held / total - probability).max())
+    return max(gaps)
 
 
 @dataclass(frozen=True)
-class Peacock(_Quadrants):
-    """`peacock`: the largest gap over the quadrants at every pair of observed coordinates."""
+class Peacock(Statistic):
+    """`peacock`: the largest gap over the quadrants at every pair of observed coordinates.
+
+        D = max over corners (x_i1, x_k2), and over their quadrants Q, of |#{x in Q}/n − P(Q)|
+
+    A quadrant is taken both with and without its border. Source: Peacock (1983).
+    """
 
     name = "peacock"
-    most_rows = 10**6
-    MOST_DEPENDENT_ROWS = 1000  # such a null needs its cdf on the whole n × n grid
+    needs, dimensions, most_rows = ("cdf",), (2, 2), 10**6
+
+    def definition(self, null: Null, x: Array) -> float:
+        return largest_gap(null, x, np.array(list(product(*x.T))), "both")
 
     def __call__(self, null: Null, x: Array) -> Array:
         if not null.independent:
             return np.array([_on_grid(null.member(i), each) for i, each in enumerate(x)])
-        return discrepancy.from_every_corner(transformed(null, x))
+        return from_every_corner(transformed(null, x))
 
     def check(self, null: Null, n: int, d: int) -> None:
         super().check(null, n, d)
-        if not null.independent and n > self.MOST_DEPENDENT_ROWS:
-            self.refuse(f"{self.MOST_DEPENDENT_ROWS:,} rows when the variables may depend", n, d)
+        if not null.independent and n > _MOST_DEPENDENT_ROWS:
+            self.refuse(f"{_MOST_DEPENDENT_ROWS:,} rows when the variables may depend", n, d)
 
     def seconds(self, null: Null, n: int, d: int) -> float:
-        return 4 * discrepancy.rough_seconds(n, d) if null.independent else _CDF_SECONDS * n * n
+        return 4 * discrepancy_seconds(n, d) if null.independent else _CDF_SECONDS * n * n
 
 
 def _on_grid(null: Null, x: Array) -> float:
@@ -75,9 +92,18 @@ def _quadrants(joint: Array, in_x: Array, in_y: Array, total: int) -> list[Array
     return [joint, upper_left, in_y - joint, total - in_y - upper_left]
 
 
+def _sides(borders: str) -> tuple[bool, ...]:
+    """Whether the quadrants are closed, for each form that is tried."""
+    return {"both": (True, False), "closed": (True,)}.get(borders, (False,))
+
+
 @dataclass(frozen=True, kw_only=True)
-class FasanoFranceschini(_Quadrants):
+class FasanoFranceschini(Statistic):
     """`fasano_franceschini`: the largest gap over the quadrants at each sample point.
+
+        D = max over points x_i, and over their quadrants Q, of |#{x in Q}/n − P(Q)|
+
+    Source: Fasano and Franceschini (1987).
 
     Parameters
     ----------
@@ -88,8 +114,11 @@ class FasanoFranceschini(_Quadrants):
     """
 
     name = "fasano_franceschini"
-    fewest_rows = 2
+    needs, dimensions, fewest_rows = ("cdf",), (2, 2), 2
     borders: str = "both"
+
+    def definition(self, null: Null, x: Array) -> float:
+        return largest_gap(null, x, x, self.borders)
 
     def __post_init__(self) -> None:
         one_of(self.borders, _BORDERS, "borders")
@@ -109,11 +138,10 @@ class FasanoFranceschini(_Quadrants):
         total = n - (self.borders == "others")
         joint, in_x, in_y = (total * p for p in probabilities)
         expected = _quadrants(joint, in_x, in_y, total)
-        sides = {"both": (True, False), "closed": (True,)}.get(self.borders, (False,))
         best = np.zeros(len(x))
         for quadrant, (left, lower) in enumerate(product((True, False), repeat=2)):
             gaps = []
-            for closed in sides:
+            for closed in _sides(self.borders):
                 # A closed right-hand quadrant is what an open left-hand one leaves, and so on.
                 at_x, at_y = left == closed, lower == closed
                 margins = counts.margins[at_x][:, 0], counts.margins[at_y][:, 1]
@@ -134,55 +162,15 @@ def _joint_and_margins(null: Null, x: Array) -> list[Array]:
 @shared
 def _untied_gaps(null: Null, x: Array) -> tuple[Array, Array]:
     """The statistic for each kind of border (count, 4), and the samples for which it is not."""
-    counts, _ = counts_and_volumes(null, x)
+    counts, _ = counts_and_volumes(null, x, (0, 1))
     if not isinstance(counts, SquareDominance):
         return np.empty((len(x), len(_BORDERS))), np.ones(len(x), bool)
     order, values, ranks, _ = counts.points
-    gaps, tied = _gaps_at_points(read_only(x), order, values, ranks, counts.by_x)
+    gaps, tied = quadrant_gaps(read_only(x), order, values, ranks, counts.by_x)
     if tied.any():  # far values share a probability of 0 or 1, so they need a slower map
         far, u = read_only(x[tied]), transformed(null, x)[tied]
         counts = SquareDominance(0.5 + far / (2 + 2 * np.abs(far)))
         order, _, ranks, _ = counts.points
         values = np.ascontiguousarray(np.take_along_axis(u.mT, order, axis=-1))
-        gaps[tied], tied[tied.copy()] = _gaps_at_points(far, order, values, ranks, counts.by_x)
-    return gaps, tied
-
-
-@kernel
-def _gaps_at_points(
-    x: Array, order: Array, values: Array, ranks: Array, below: Array
-) -> tuple[Array, Array]:
-    count, n = ranks.shape
-    gaps, tied = np.empty((count, 4)), np.empty(count, np.bool_)
-    points = np.empty((5, (n + LANES - 1) // LANES * LANES))
-    for b in range(count):
-        rising = True  # the order is that of the transformed sample, which may have merged values
-        for j in range(2):
-            last = -np.inf
-            for i in range(n):
-                value = x[b, np.uint32(order[b, j, i]), j]
-                rising &= value > last
-                last = value
-        tied[b] = not rising
-        for k in range(points.shape[1]):  # the last point fills the spare lanes
-            i = min(k, n - 1)
-            points[0, k], points[1, k] = values[b, 0, i], values[b, 1, np.uint32(ranks[b, i])]
-            points[2, k], points[3, k], points[4, k] = i, ranks[b, i], below[b, i]
-        over = under = filled(-np.inf)
-        others = filled(0)
-        for k in range(0, points.shape[1], LANES):
-            u, v, inside = load(points, (0, k)), load(points, (1, k)), load(points, (4, k))
-            left, lower = load(points, (2, k)), load(points, (3, k))
-            for held, share in (
-                (inside, u * v),
-                (left - inside, u * (1 - v)),
-                (lower - inside, (1 - u) * v),
-                (n - 1 - left - lower + inside, (1 - u) * (1 - v)),
-            ):
-                gap = held - n * share
-                over, under = larger(over, gap), larger(under, 0 - gap)
-                others = larger(others, magnitude(gap + share))
-        excess, deficit = largest(over), largest(under)  # of the open quadrants
-        gaps[b, 0], gaps[b, 1] = max(excess + 1, deficit) / n, max(excess + 1, deficit - 1) / n
-        gaps[b, 2], gaps[b, 3] = max(excess, deficit) / n, largest(others) / (n - 1)
+        gaps[tied], tied[tied.copy()] = quadrant_gaps(far, order, values, ranks, counts.by_x)
     return gaps, tied

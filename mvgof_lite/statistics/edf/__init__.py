@@ -1,1 +1,0 @@
-"""Statistics that compare the empirical distribution function with the null's."""

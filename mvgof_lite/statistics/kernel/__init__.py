@@ -1,1 +1,0 @@
-"""Statistics that compare a kernel density estimate with the null's density."""

@@ -1,1 +1,0 @@
-"""Statistics of the whitened sample, for a normal null."""
