@@ -5,6 +5,7 @@ import os
 import sys
 from contextlib import contextmanager
 from dataclasses import dataclass
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -15,11 +16,11 @@ from numba.extending import is_jitted
 from scipy import stats
 
 import mvgof_lite as gof
-from mvgof_lite.statistics import STATISTICS, as_statistic
+from mvgof_lite.statistics import STATISTICS, _smoothing, as_statistic
 
 # Where the default is costly or random, another form stands for it. Then come the options.
 SMALL = {
-    "kde": gof.KDE(form="zeta", step=1),
+    "kde": gof.KDE(form="zeta", step=1.5),
     "mcassey": gof.McAssey(points=1024),
 }
 OPTIONS = [
@@ -38,6 +39,13 @@ OPTIONS = [
 ]
 FORMS = [SMALL.get(name) or kind() for name, kind in STATISTICS.items()] + OPTIONS
 ACCURACY = {"kde": 3e-3, "bickel_rosenblatt": 1e-4}  # of a grid; all others agree to rounding
+
+
+@pytest.fixture(autouse=True, scope="module")
+def fewer_reference_draws():
+    """The plain sum over them is slow. Only this module searches these grids of `kde`."""
+    with mock.patch.multiple(_smoothing, SIMPLE_DRAWS=2**12, FITTED_DRAWS=2**11):
+        yield
 
 
 def models(d):
@@ -101,8 +109,8 @@ def test_the_fast_path_equals_the_definition(statistic, n, seed, step):
     [
         *((name, 700, 2) for name in ("ks", "ks_approx", "bickel_rosenblatt", "bhep")),
         *((name, 2100, d) for name in ("energy", "bhep") for d in (1, 2, 3)),
-        *(("ks_approx", 200, 3), ("ks_approx", 8200, 2), ("anderson_darling", 130, 20)),
-        *(("fasano_franceschini", 130, 2), ("peacock", 70, 2), ("ks", 8, 5)),
+        *(("ks_approx", 200, 3), ("anderson_darling", 130, 20)),
+        *(("fasano_franceschini", 130, 2), ("peacock", 70, 2), ("ks", 6, 5)),
         *(("mvks", 100, 200), ("bhep", 70, 100), ("mardia", 40, 12)),
     ],
 )

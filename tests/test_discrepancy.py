@@ -1,3 +1,5 @@
+from unittest import mock
+
 import numpy as np
 import pytest
 from helpers import awkward_points
@@ -7,6 +9,7 @@ from reference import brute_discrepancy, grid_discrepancy
 from scipy import stats
 
 from mvgof_lite import star_discrepancy
+from mvgof_lite._fast import sweep
 from mvgof_lite._fast.boxes import branch_and_bound
 from mvgof_lite._fast.discrepancy import discrepancies, from_every_corner
 from mvgof_lite._fast.kinetic import kinetic_sweep
@@ -26,12 +29,14 @@ def test_equals_brute_force_in_more_dimensions(u):
 def every_path(u):
     u = np.ascontiguousarray(u)
     boxes = branch_and_bound(u[None], np.zeros(1), None)
-    return [row_sweep(u[None])[0], kinetic_sweep(u), boxes[0]]
+    with mock.patch.object(sweep, "_FEW_ROWS", 0):
+        skipping = row_sweep(u[None])[0]
+    return [skipping, row_sweep(u[None])[0], kinetic_sweep(u), boxes[0]]
 
 
 @given(awkward_points([2], most=30))
 def test_every_path_agrees_on_awkward_points(u):
-    assert every_path(u) == pytest.approx([brute_discrepancy(u)] * 3, abs=1e-14)
+    assert every_path(u) == pytest.approx([brute_discrepancy(u)] * 4, abs=1e-14)
 
 
 SHAPES = {
@@ -48,7 +53,7 @@ SHAPES = {
 @pytest.mark.parametrize("n", [63, 64, 65, 128, 129, 700])
 def test_every_path_agrees_with_the_grid(rng, shape, n):
     u = SHAPES[shape](rng.random((n, 2)))
-    assert every_path(u) == pytest.approx([grid_discrepancy(u)] * 3, abs=1e-12)
+    assert every_path(u) == pytest.approx([grid_discrepancy(u)] * 4, abs=1e-12)
 
 
 @pytest.mark.parametrize("shape", ["uniform", "rounded", "even"])

@@ -9,6 +9,7 @@ from helpers import python, standard
 
 import mvgof_lite as gof
 from mvgof_lite.statistics import STATISTICS
+from mvgof_lite.statistics.base import ShapeStatistic
 
 every_statistic = pytest.mark.parametrize("name", STATISTICS)
 X = np.random.default_rng(7).normal(size=(30, 2)) @ [[1, 0.5], [0, 1]]
@@ -110,7 +111,7 @@ def test_each_fault_has_its_own_message(name, message):
 @every_statistic
 def test_an_extreme_outlier_gives_a_finite_answer(name):
     data = np.vstack([X, [1e5, -3e4]])
-    null = gof.Normal() if getattr(STATISTICS[name], "shape_only", False) else standard()
+    null = gof.Normal() if issubclass(STATISTICS[name], ShapeStatistic) else standard()
     assert np.isfinite(outcome(name, data, null)).all()
 
 

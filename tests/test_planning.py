@@ -151,6 +151,7 @@ def test_a_long_call_says_so_before_it_starts(
     count, options, in_notebook, told, capsys, monkeypatch
 ):
     monkeypatch.setattr(notice, "in_notebook", lambda: in_notebook)
+    monkeypatch.setattr(notice, "someone_is_watching", lambda: False)
     monkeypatch.setattr(notice, "thread_count", lambda workers: 2)
     options = options | {"statistic": "energy", "n_resamples": count, "workers": never_run}
     with pytest.raises(Started):

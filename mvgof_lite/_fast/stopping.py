@@ -22,7 +22,7 @@ def new_flag() -> Array:
 
 
 @contextmanager
-def watching(flag: Array) -> Iterator[None]:
+def watching(flag: Array | None) -> Iterator[None]:
     """Make `flag` the one that stops this thread's work."""
     _thread.flag = flag
     try:

@@ -18,7 +18,6 @@ Run = Callable[[Any], Array]
 _PATIENCE = 10  # seconds to wait for a Dask scheduler, and again for its first worker
 _TASK_SECONDS = 1.0  # a Dask task costs some milliseconds, so it carries this much work
 _THREAD_SECONDS = 0.03  # a thread's task costs less, but each one interrupts the other threads
-_FIRST_TASK_CHUNKS = 4  # until a chunk has been timed
 
 
 def in_order(run: Run, chunks: Sequence[Any], workers: Any) -> "Generator[Array]":
@@ -67,61 +66,57 @@ def dask_client(address: str) -> Any:
 
 
 def _on_threads(run: Run, chunks: Sequence[Any], threads: int) -> Iterator[Array]:
-    flag = new_flag()
-
-    def task(own: Sequence[Any], results: list[Array]) -> float:
-        start = time.perf_counter()
-        with watching(flag):
-            for chunk in own:
-                results.append(run(chunk))
-        return time.perf_counter() - start
-
-    pool = ThreadPoolExecutor(threads)
-    pending: deque[tuple[Future[float], list[Array]]] = deque()
-    sent, most = 0, 1
+    flag, pool = new_flag(), ThreadPoolExecutor(threads)
     try:
-        while pending or sent < len(chunks):
-            while sent < len(chunks) and len(pending) < 3 * threads - 1:
-                size, results = _task_size(most, len(chunks) - sent, threads), list[Array]()
-                pending.append((pool.submit(task, chunks[sent : sent + size], results), results))
-                sent += size
-            future, results = pending.popleft()
-            while not wait([future], timeout=0.2).done:  # Windows cannot interrupt a plain wait
-                pass
-            yield from results  # before any error, since the caller may need no more than these
-            most = math.ceil(len(results) * _THREAD_SECONDS / max(future.result(), 1e-5))
+        yield from _in_tasks(
+            pool, partial(_task, run, flag), chunks, lambda: threads, _THREAD_SECONDS
+        )
     finally:
         flag[0] = 1
         pool.shutdown(wait=False, cancel_futures=True)
 
 
-def _task_size(most: int, left: int, threads: int) -> int:
-    """A task carries several chunks, and fewer toward the end, so that workers finish together."""
-    return min(most, math.ceil(left / max(2 * threads - 1, 1)))
-
-
 def _on_dask(run: Run, chunks: Sequence[Any], client: Any) -> Iterator[Array]:
-    executor, threads = client.get_executor(pure=False), sum(client.nthreads().values())
-    pending: deque[Future[tuple[list[Array], float]]] = deque()
-    sent, most, warned = 0, _FIRST_TASK_CHUNKS, False
+    def threads() -> int:
+        if not (count := sum(client.nthreads().values())):
+            warnings.warn("The Dask scheduler has no workers. Waiting for one.", stacklevel=1)
+        return max(count, 2)
+
+    executor = client.get_executor(pure=False)
+    yield from _in_tasks(executor, partial(_task, run, None), chunks, threads, _TASK_SECONDS)
+
+
+def _in_tasks(
+    executor: Any, task: Any, chunks: Sequence[Any], count: Callable[[], int], seconds: float
+) -> Iterator[Array]:
+    """A task carries `seconds` of chunks, and fewer toward the end, so that all finish together."""
+    pending: deque[Future[tuple[list[Array], float, Exception | None]]] = deque()
+    sent, most, threads = 0, 1, count()
     try:
         while pending or sent < len(chunks):
-            while sent < len(chunks) and len(pending) < 4 * max(threads, 2):
-                size = _task_size(most, len(chunks) - sent, max(threads, 2))
-                pending.append(executor.submit(partial(_timed, run, chunks[sent : sent + size])))
+            while sent < len(chunks) and len(pending) < 3 * threads - 1:
+                size = min(most, math.ceil((len(chunks) - sent) / (2 * threads - 1)))
+                pending.append(executor.submit(partial(task, chunks[sent : sent + size])))
                 sent += size
-            if wait([pending[0]], timeout=_PATIENCE / 5).done:
-                results, seconds = pending.popleft().result()
-                most = math.ceil(_TASK_SECONDS * len(results) / max(seconds, 1e-3))
-                yield from results
-            elif not (threads := sum(client.nthreads().values())) and not warned:
-                warned = True
-                warnings.warn("The Dask scheduler has no workers. Waiting for one.", stacklevel=2)
+            while not wait([pending[0]], timeout=0.5).done:  # Windows cannot interrupt a plain wait
+                threads = count()  # a cluster may grow or shrink
+            results, taken, error = pending.popleft().result()
+            yield from results  # before any error, since the caller may need no more than these
+            if error:
+                raise error
+            most = math.ceil(len(results) * seconds / max(taken, 1e-5))
     finally:
         for future in pending:
             future.cancel()
 
 
-def _timed(run: Run, chunks: Sequence[Any]) -> tuple[list[Array], float]:
-    start = time.perf_counter()
-    return [run(chunk) for chunk in chunks], time.perf_counter() - start
+def _task(run: Run, flag: Array | None, chunks: Sequence[Any]) -> tuple[list[Array], float, Any]:
+    """The results so far, the seconds taken, and the error that cut them short, if any."""
+    start, results = time.perf_counter(), []
+    try:
+        with watching(flag):
+            for chunk in chunks:
+                results.append(run(chunk))
+    except Exception as error:
+        return results, 0.0, error
+    return results, time.perf_counter() - start, None

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from .._arguments import whole_number
 from .._types import Array, Seed
-from ..sample.validation import Sample, as_sample, check_spread
+from ..sample.validation import TRANSPOSED, Sample, as_sample, check_spread
 from ._checks import checked_draws
 
 Order = Sequence[int] | None
@@ -101,7 +101,7 @@ class Null:
         """Refuse data that this null cannot be tested on."""
         n, d = sample.values.shape
         if self.dim not in (None, d):
-            hint = " It looks transposed: observations go in rows." if n == self.dim else ""
+            hint = TRANSPOSED if n == self.dim else ""
             raise ValueError(f"The null has dimension {self.dim}, but data has {d} columns.{hint}")
         self._check_support(sample)
         self._check_spread(sample)

@@ -1,7 +1,7 @@
 """The fast path of `kde`: the field ξ for all the bandwidths at once, and its maxima."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
@@ -29,17 +29,23 @@ class Search(NamedTuple):
     bandwidths: PerAxis
     step: float
 
-    def size(self, j: int, h: float) -> int:
-        low, high = self.region[j]
-        return math.ceil((high - low) / (self.step * h) - 1e-6) + 1
+    def sizes(self) -> list[list[int]]:
+        """The points along each axis, for each of its bandwidths."""
+        return [
+            [math.ceil((high - low) / (self.step * h) - 1e-6) + 1 for h in row]
+            for (low, high), row in zip(self.region, self.bandwidths)
+        ]
 
-    def axis(self, j: int, h: float) -> Axis:
-        """The grid along axis j, at one bandwidth."""
-        (low, high), size = self.region[j], self.size(j, h)
-        return Axis(np.linspace(low, high, size), np.full(size, h))
+    def axes(self, room: Callable[[int], int] = int) -> list[Axis]:
+        """On each axis, a block of points for each bandwidth, laid end to end.
 
-    def axes(self, widths: Sequence[float]) -> list[Axis]:
-        return [self.axis(j, h) for j, h in enumerate(widths)]
+        A block of k points repeats its last one, so as to fill `room(k)` places.
+        """
+        axes = []
+        for (low, high), row, sizes in zip(self.region, self.bandwidths, self.sizes()):
+            blocks = [_padded(np.linspace(low, high, k), room(k)) for k in sizes]
+            axes.append(Axis(np.concatenate(blocks), np.repeat(row, list(map(room, sizes)))))
+        return axes
 
 
 class FastSmoothing:
@@ -65,23 +71,17 @@ class FastSmoothing:
 
 
 class Field:
-    """On each axis, a block of points for each bandwidth, laid end to end.
-
-    A block's last point repeats, so that no tile of the smoother spans two bandwidths.
-    """
+    """The grid of a search, in whole tiles, so that no tile spans two bandwidths."""
 
     def __init__(self, search: Search) -> None:
-        self.sizes = [[search.size(j, h) for h in row] for j, row in enumerate(search.bandwidths)]
+        self.sizes = search.sizes()
         if math.prod(map(sum, self.sizes)) > _MOST_CELLS:
             raise LimitError(
                 f"'kde' is limited to {_MOST_CELLS:,.0f} grid points over all bandwidths. "
                 "Narrow the region, or use fewer or larger bandwidths."
             )
-        self.starts, self.axes = [np.cumsum([0, *map(padded, row)]) for row in self.sizes], []
-        for j, row in enumerate(search.bandwidths):
-            blocks = [search.axis(j, h).points for h in row]
-            points = np.concatenate([_padded(block, padded(len(block))) for block in blocks])
-            self.axes.append(Axis(points, np.repeat(row, np.diff(self.starts[j]))))
+        self.axes = search.axes(padded)
+        self.starts = [np.cumsum([0, *map(padded, row)]) for row in self.sizes]
         tile = [1, LANES, LANES][-len(self.axes) :]
         self._first_tiles = [starts[:-1] // size for starts, size in zip(self.starts, tile)]
         self.wide, self.narrow = FastSmoothing(self.axes), FastSmoothing(plain.narrower(self.axes))

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from itertools import product
 from typing import Any
 
@@ -70,17 +70,16 @@ class KDE(Statistic):
 
     def definition(self, null: Null, x: Array) -> float:
         """`evaluate` is within about 0.1% of this, or for a starred form its pilot's error."""
-        search = self._search(self._frame(null, x)[0])
-        moments = cache(lambda fit, w: kernel_moments(fit, search.axes(w)))
+        search = self._search(null)
+        axes = search.axes()
+        blocks = [[own == h for h in row] for (_, own), row in zip(axes, search.bandwidths)]
+        moments = lru_cache(1)(lambda fit: kernel_moments(fit, axes))
 
         def zeta(null: Null, x: Array) -> Array:
             null, x = self._frame(null, x)
-            peaks = []
-            for widths in product(*search.bandwidths):
-                mean, variance = moments(null, widths)
-                xi = (kernel_mean(x, search.axes(widths)) - mean) / np.sqrt(variance / len(x))
-                peaks.append(np.abs(xi).max())
-            return np.array(peaks)
+            mean, variance = moments(null)
+            xi = (kernel_mean(x, axes) - mean) / np.sqrt(variance / len(x))
+            return np.array([np.abs(xi[np.ix_(*block)]).max() for block in product(*blocks)])
 
         def pilot() -> Array:
             family = null.fitted_from if null.estimated else null

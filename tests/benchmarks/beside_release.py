@@ -1,4 +1,4 @@
-"""The papers' simulations, the allocator and Dask, beside the release of commit 6ccfe03.
+"""The papers' simulations beside the last release; and Dask and its allocator setting.
 
 Each version answers requests in a process of its own. They take turns on a case, so that both
 meet the same load. A time is CPU time on one thread, except for Dask and the commands.
@@ -22,7 +22,7 @@ from timing import show
 
 import mvgof_lite as gof
 
-RELEASE = "6ccfe03"
+RELEASE = "edbe253"
 ROOT = Path(__file__).resolve().parents[2]
 NORMAL, FITTED = gof.Normal([0, 0], np.eye(2)), gof.Normal()
 
@@ -173,31 +173,23 @@ def reproduce():
 
     with environment(False) as ours, environment(True) as theirs:
         timed(ours, "quick"), timed(theirs, "quick")  # these compile
-        for preset, pairs in [("quick", 4), ("paper", 2)]:
-            turns = [1, -1] * (pairs // 2)
-            times = np.array([[timed(v, preset) for v in (ours, theirs)[::k]][::k] for k in turns])
-            for kind, (now, before) in zip(("wall", "CPU"), times.T):
-                show(
-                    f"mvgof reproduce, {preset}, {kind} time", now.mean(), "release", before.mean()
-                )
-                print("    the ratio in each pair:", np.round(before / now, 2), flush=True)
+        turns = [[timed(v, "paper") for v in (ours, theirs)[::k]][::k] for k in (1, -1)]
+    for kind, (now, before) in zip(("wall", "CPU"), np.transpose(turns)):
+        show(f"mvgof reproduce, {kind} time", now.mean(), "release", before.mean())
+        print("    the ratio in each pair:", np.round(before / now, 2), flush=True)
 
 
 def allocator():
     name = "ks and two ks_approx, fitted, n = 100"
-    for label, released in [("now", False), ("release", True)]:
-        with version(released) as plain, version(released, MALLOC_TRIM_THRESHOLD_="65536") as trim:
-            without, under = in_turns(partial(plain, name), partial(trim, name))
-        show(f"{label}, with MALLOC_TRIM_THRESHOLD_", under, "without", without)
+    with version(False) as plain, version(False, MALLOC_TRIM_THRESHOLD_="65536") as trim:
+        without, under = in_turns(partial(plain, name), partial(trim, name))
+    show("with MALLOC_TRIM_THRESHOLD_", under, "without", without)
 
 
 def dask():
-    for label, released in [("now", False), ("release", True)]:
-        with version(released) as timed:
-            times = in_turns(partial(timed, "threads"), partial(timed, "dask"), repeats=2)
-        show(
-            f"{label}, 3,000,000 samples of ks, two Dask workers", times[1], "two threads", times[0]
-        )
+    with version(released=False) as timed:
+        threads, workers = in_turns(partial(timed, "threads"), partial(timed, "dask"), repeats=2)
+    show("3,000,000 samples of ks, two Dask workers", workers, "two threads", threads)
 
 
 PARTS = {part.__name__: part for part in (papers, reproduce, allocator, dask)}

@@ -4,6 +4,7 @@ A time is the best of a few repeats, after compiling, on one thread unless it sa
 Each part runs in a process of its own, so that its peak memory is its own.
 """
 
+import os
 import resource
 import shutil
 import subprocess
@@ -162,11 +163,19 @@ def threads():
         show(f"{count:,} samples of {name}, {n} × 2, two threads", two, "one thread", one)
 
 
+def avx2():
+    """The kernels as a processor without AVX-512 runs them, NumPy's own loops included."""
+    variables = os.environ | {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""}
+    variables |= {"NPY_DISABLE_CPU_FEATURES": "X86_V4 AVX512_ICL AVX512_SPR"}
+    for part in (exact_2d, exact_higher, mcassey, energy, kde, bhep):
+        subprocess.run([sys.executable, __file__, part.__name__], check=True, env=variables)
+
+
 PARTS = {
     f.__name__: f
     for f in (exact_2d, large_2d, exact_higher, default_call, mcassey, energy, kde, bhep, threads)
 }
-PARTS |= BESIDE_RELEASE | WAITING | {"models": models}
+PARTS |= BESIDE_RELEASE | WAITING | {"models": models, "avx2": avx2}
 
 if __name__ == "__main__":
     chosen = sys.argv[1:] or list(PARTS)

@@ -1,6 +1,6 @@
 """The time to a p-value under the default normal battery, beside the release and two peers.
 
-Every time is CPU time. The release takes 199 resamples at these sizes, and is scaled up from one.
+Every time is CPU time.
 pingouin and R's energy hold all the distances in memory, so they run at 5,000 rows and are scaled
 by n². R is also scaled from 3 resamples to our 1,999. pingouin approximates its one p-value.
 """
@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +20,7 @@ from timing import show
 import mvgof_lite as gof
 
 BATTERY = ["bhep", "energy", "mardia", "royston", "doornik_hansen"]
-SIZES = [(5000, 4), (5000, 10), (5000, 20), (20_000, 4), (50_000, 4)]
+SIZES = [(50, 4), (500, 4), (5000, 4), (5000, 10), (5000, 20), (20_000, 4), (50_000, 4)]
 
 
 def heavy_tailed(n, d):
@@ -38,7 +39,6 @@ def serve():
     null, options = gof.Normal(), {"statistic": BATTERY, "rng": 0, "workers": 1}
     cases = {
         "default": lambda x: repr(gof.goodness_of_fit(null, x, **options)),
-        "twice": lambda x: gof.goodness_of_fit(null, x, n_resamples=1, **options),
         "once": lambda x: [gof.evaluate(null, x, statistic=s) for s in BATTERY if s != "royston"],
     }
     for line in sys.stdin:
@@ -63,18 +63,15 @@ def battery():
         "R energy": r_energy(5000, 4),
     }
     with version(False, **quiet) as ours, version(True, **quiet) as theirs:
-        ours("default 5000 3"), ours("once 100 3"), theirs("twice 5000 4")  # these compile
+        for each in (ours, theirs):  # these compile
+            each("default 5000 3"), each("default 100 3"), each("once 100 3")
         for n, d in SIZES:
-            now, once = ours(f"default {n} {d}"), ours(f"once {n} {d}")
-            show(
-                f"default battery, {n:,} × {d}",
-                now,
-                "release, scaled",
-                100 * theirs(f"twice {n} {d}"),
-            )
+            case, once = f"default {n} {d}", ours(f"once {n} {d}")
+            now, before = in_turns(partial(ours, case), partial(theirs, case), repeats=3)
+            show(f"default battery, {n:,} × {d}", now, "release", before)
             show("  the same", now, "3 evaluations and 3 s", 3 * once + 3)
             for name, seconds in peers.items():
-                if seconds and d == 4:
+                if seconds and d == 4 and n >= 5000:
                     show("  the same", now, f"{name}, scaled", seconds * (n / 5000) ** 2)
 
 
