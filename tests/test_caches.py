@@ -124,8 +124,8 @@ print(own.phi(-1.0).round(4), sum(own._cdf.stats.cache_hits.values()))
 @pytest.mark.slow
 def test_kernels_run_where_numba_has_moved_its_private_cache():
     code = """
-from numba.core import caching, dispatcher
-del caching.FunctionCache, dispatcher.Dispatcher.enable_caching
+from numba.core import dispatcher
+dispatcher.Dispatcher.enable_caching = lambda self: self.a_name_that_is_gone
 from mvgof_lite._fast.normal_cdf import phi
 print(phi(-1.0).round(4))
 """

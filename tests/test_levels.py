@@ -74,6 +74,7 @@ def test_the_grid_fails_a_test_that_ignores_rounding():
 def test_sequential_stopping_holds_the_level(monkeypatch):
     monkeypatch.setattr(gof.inference.budget, "QUICK", 0)
     monkeypatch.setattr(gof.inference.testing, "ENOUGH_EXCEEDANCES", 5)
+    monkeypatch.setattr(gof.inference.observed, "ENOUGH_EXCEEDANCES", 5)
     monkeypatch.setattr(gof.inference.budget, "RESAMPLE_CHOICES", (199,))
     samples = TRUTH.draw(2000, 10, np.random.default_rng(2))
     p = np.array(
