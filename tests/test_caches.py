@@ -57,14 +57,14 @@ def own():
 
 
 def subclass():
-    class Own(gof.Normal):
+    class Own(gof.StudentT):
         def sample(self, n, rng):
             return super().sample(n, rng) ** power
 
-    power, null = 1, Own([0, 0], np.eye(2))
+    power, null = 1, Own([0, 0], np.eye(2), 9)
     yield null
     power = 3
-    yield Own([0, 0], np.eye(2))
+    yield Own([0, 0], np.eye(2), 9)
 
 
 def values(null):
