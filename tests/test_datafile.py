@@ -1,6 +1,7 @@
 """Files as people save them: each reads as the clean one does, or is refused with its cause."""
 
 import io
+import json
 
 import numpy as np
 import openpyxl
@@ -9,6 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from mvgof_lite.cli import main
 from mvgof_lite.datafile import _rows, read_table
 
 CLEAN = pd.DataFrame({"größe": [1.5, -2.25, 1234.5, 0.125, 7.0], "mass": [10.0, 20.5, 30, 41.5, 5]})
@@ -53,6 +55,7 @@ SAME = {
     "commented header": f"# {CSV}",
     "separator hint": "sep=;\n" + CSV.replace(",", ";"),
     "units": f"{HEAD}\n(cm),(kg)\n{BODY}",
+    "units in words": f"{HEAD}\ninches,pounds\n{BODY}",
     "dashes for units": f"{HEAD}\n-,-\n{BODY}",
     "row numbers with a point": CLEAN.set_axis(np.arange(5.0)).to_csv(),
     "accountant's minus": CSV.replace("-2.25", "2.25-"),
@@ -111,6 +114,108 @@ def test_no_header_or_a_numbered_one(read, top):
     )
 
 
+def table_under(top, label, rng, sep=",", digits=0):
+    """Forty rows of measurements near 500, each after a label, if there is one."""
+    values = rng.normal(500, 60, (40, top.split("\n")[-1].count(",") + (not label))).round(digits)
+    rows = [[label.format(i)] * bool(label) + [f"{x:g}" for x in values[i]] for i in range(40)]
+    return "\n".join([top.replace(",", sep), *map(sep.join, rows)]), values
+
+
+@pytest.mark.parametrize("sep", [",", ";", "\t"])
+@pytest.mark.parametrize(
+    ("top", "label", "digits"),
+    [
+        ("school,2021,2022,2023", "K{}", 0),
+        ("zone,2019,2020,2021", "Zone {}", 0),
+        ("zone,2020", "Zone {}", 1),
+        ("id,0,30,60,120", "{}", 1),
+        (",0.5,1,2", "{}", 2),
+        ("550,500,450", "", 1),
+        ("Data Source,WDI\n\nCountry,1990,2000,2015", "Land {}", 0),
+        (",Minutes,Minutes,Minutes\nsubject,0,30,60", "S{}", 0),
+    ],
+)
+def test_a_header_of_numbers_is_read_as_names(read, rng, top, label, digits, sep):
+    text, values = table_under(top, label, rng, sep, digits)
+    table = read(text)
+    assert list(table.numbers) == top.split("\n")[-1].split(",")[bool(label) :]
+    np.testing.assert_array_equal(table.numbers, values)
+    assert "--header no" in repr(table)
+
+
+@pytest.mark.parametrize(
+    ("top", "label"), [("1043,877,2210", ""), ("450,500,550", ""), ("site,510,470", "K{}")]
+)
+def test_a_first_row_that_may_be_names_or_data_is_asked_about(read, rng, top, label):
+    text, _ = table_under(top, label, rng)
+    with pytest.raises(ValueError, match=r"Line 1 is unlike .* --header yes"):
+        read(text)
+    assert [len(read(text, header=header).numbers) for header in (True, False)] == [40, 41]
+
+
+@pytest.mark.parametrize(
+    "top",
+    [
+        'key,a,b\nYour key,How tall?,How heavy?\n"{""Id"":0}","{""Id"":1}","{""Id"":2}"',
+        "key,a,b\n,stones,furlongs",
+        "made by,Ann,Bob\n\nkey,a,b\ntext,number,number",
+        ",Before,Before\nkey,a,b",
+    ],
+)
+def test_of_several_header_rows_the_names_are_found(read, top):
+    numbers = read(top + "\nx,1.5,2\ny,2.5,7\nz,4,1\n").numbers
+    assert numbers.to_dict("list") == {"a": [1.5, 2.5, 4], "b": [2, 7, 1]}
+
+
+@pytest.mark.parametrize("bands", [["20-", "30-", "50-"], ["18.5-", "25.0-", "30.0-"]])
+def test_bands_are_not_negative_numbers(read, bands):
+    assert list(read(CLEAN.assign(band=(bands * 2)[:5]).to_csv(index=False)).left_out) == ["band"]
+
+
+@pytest.mark.parametrize(
+    ("cell", "code"),
+    [("-999", -999), ("−999,0", "-999"), ("-9.999", [-9999.0]), ("Refused", ["7", "refused"])],
+)
+def test_codes_can_be_given_as_missing(read, cell, code):
+    text = f"id;a;b\n7;{cell};9,999\n8;{cell};{cell}\n9;2,5;1,5\n"
+    table = read(text, missing=code)
+    np.testing.assert_array_equal(table.numbers, [[np.nan, 9.999], [np.nan] * 2, [2.5, 1.5]])
+    assert table.notes == ["Codes read as missing: 2 in 'a', 1 in 'b'."]
+    assert table.row_name(2) == "7"
+
+
+@pytest.mark.parametrize(
+    ("values", "codes"),
+    [
+        ([*range(40, 90), -999], "-999"),
+        ([*range(40, 90), -99.9, 9998, 9999], "-99.9 9998 9999"),
+        ([*range(0, 90_000, 2000), -9], "-9"),
+        ([*range(18, 90), 99, 99, 99], "99"),
+        ([*range(1, 6)] * 5 + [9], "9"),
+        ([*range(9), -1, -1, -1], "-1"),
+        ([*range(40, 97), 99], ""),
+        ([*range(-9, 10)], ""),
+        ([*range(9), 0, 0, -1], ""),
+        ([*range(40, 90), -640], ""),
+    ],
+)
+def test_a_likely_code_is_remarked_on_and_kept(read, values, codes):
+    table = read("x\n" + "\n".join(map(str, values)), ["x"])
+    assert list(table.numbers["x"]) == values
+    assert [note.split("--missing ")[1] for note in table.notes if "--missing" in note] == (
+        [f"{codes}."] if codes else []
+    )
+
+
+def test_the_command_takes_codes_before_the_file(tmp_path, rng, capsys):
+    values = rng.normal(50, 9, (30, 2))
+    values[[0, 9], 1] = -999, -9
+    np.savetxt(path := tmp_path / "data.txt", values)
+    options = ["--json", "--statistic", "mardia", "--resamples", "19", "--missing", "-999", "-9"]
+    assert main(["test", *options, str(path)]) == 0
+    assert json.loads(capsys.readouterr().out)["rows_dropped"] == 2
+
+
 def test_one_column(read):
     for text in (
         "x\n1.5\n2.25\n3\n",
@@ -125,7 +230,7 @@ def test_one_column(read):
 
 
 @pytest.mark.parametrize(
-    "spelling", ["", "NA", "N/A", "NaN", "null", "None", "#N/A", ".", "-", "?"]
+    "spelling", ["", "NA", "N/A", "NaN", "null", "None", "#N/A", "#NULL!", "..", ".", "-", "?"]
 )
 @pytest.mark.parametrize(("old", "place"), [("1.5,10", (0, 0)), ("-2.25,20", (1, 0))])
 def test_missing_values(read, spelling, old, place):
@@ -140,6 +245,8 @@ REFUSED = {
     "Line 6 has 'oops' in column 'größe'": CSV.replace("7.0", "oops"),
     "Line 4 has '#DIV/0!'": CSV.replace("1234.5", "#DIV/0!"),
     "Line 3 has '<0.5'": CSV.replace("20.5", "<0.5"),
+    "Line 3 has '20-'": CSV.replace("20.5", "20-"),
+    "Line 2 has '<1'": f"{HEAD}\n<1,<2\n{BODY}",
     "Line 3 has '20²'": CSV.replace("20.5", "20²"),
     "Line 1 has 'oops' among numbers": BODY.replace("10.0", "oops"),
     "Line 7 has 'größe'": CSV + CSV,

@@ -9,12 +9,14 @@ import re
 import sys
 import tracemalloc
 import zipfile
+from functools import partial
 
 import numpy as np
 import openpyxl
 import pandas as pd
 import polars as pl
 import pyarrow as pa
+import pyarrow.parquet as pq
 import pyreadstat
 import pytest
 import xlwt
@@ -221,6 +223,66 @@ def test_stata_missing_codes_labels_and_dates(path, read):
     assert list(table.left_out) == ["arm", "day"]
     np.testing.assert_array_equal(table.numbers["c"], [5, np.nan, 7, 3, 9, 2])
     assert list(read_table(path, by="arm").groups) == [*"xyxyxy"]
+
+
+@pytest.mark.parametrize(("length", "cells"), [(3, 1), (20, 3), (255, 32), (600, 76)])
+def test_spss_weights_are_not_tested(path, read, length, cells):
+    frame = pd.DataFrame({"remark": "x" * length, "w": FRAME["a"] + 3, **FRAME})
+    pyreadstat.write_sav(frame, str(path))
+    content = path.read_bytes()
+    table = read(content[:76] + np.int32(cells + 1).tobytes() + content[80:])
+    assert list(table.numbers) == ["a", "b"] and "weighted by 'w'" in repr(table)
+
+
+DIGITS = [*"313122"]
+
+
+@pytest.mark.parametrize(
+    ("write", "codes"),
+    [
+        *((WRITERS[kind], DIGITS) for kind in ("sav", "dta 118", "parquet", "feather")),
+        *((WRITERS[kind], pd.Categorical(DIGITS)) for kind in ("dta 118", "parquet", "feather")),
+        (WRITERS["parquet"], pd.Categorical(map(int, DIGITS))),
+        (partial(pyreadstat.write_sav, variable_measure={"arm": "nominal"}), np.array(DIGITS, int)),
+    ],
+)
+def test_declared_strings_and_categories_are_groups(path, write, codes):
+    write(FRAME.assign(arm=codes), path)
+    assert list(read_table(path).numbers) == ["a", "b"]
+    assert list(read_table(path, adjust_for="arm").design["arm"]) == DIGITS
+    assert read_table(path, ["arm"]).numbers["arm"].nunique() == 3
+
+
+def test_stata_labels_that_repeat_or_mark_a_code(path):
+    frame = FRAME.assign(job=[1, 2, 3, 1, 2, 3], pay=np.float32([51, 7, 64, -99.9, 58, 70]))
+    labels = {"job": {1: "clerk", 2: "other", 3: "other"}, "pay": {7: "Refused"}}
+    frame.to_stata(path, write_index=False, value_labels=labels)
+    path.write_bytes(path.read_bytes().replace(b"job\0", b"JOB\0", 1))  # unlike its set of labels
+    table = read_table(path, by="JOB")
+    assert list(table.groups) == ["clerk", "other", "other"] * 2
+    assert "7 (Refused)" in repr(table) and table.numbers["pay"].count() == 6
+    table = read_table(path, missing=["refused", -99.9])
+    assert list(table.numbers["pay"].dropna()) == [51, 64, 58, 70]
+    assert list(table.left_out) == ["JOB"]
+
+
+@pytest.mark.parametrize("remark", [b"cafe", b"caf\xe9"])
+@pytest.mark.parametrize("day", [1.37e10, 1.37e13])
+def test_a_stray_byte_or_a_far_date_in_spss_stops_nothing(path, read, remark, day):
+    frame = FRAME.assign(größe=FRAME["a"] * 2, remark="cafe", town="Zürich", visit=day)
+    pyreadstat.write_sav(frame, str(path), variable_format={"visit": "DATE11"})
+    table = read(path.read_bytes().replace(b"cafe", remark, 1), by="town")
+    assert table.numbers.to_dict("list") == frame[["a", "b", "größe"]].to_dict("list")
+    assert set(table.groups) == {"Zürich"}
+
+
+def test_a_far_date_in_stata_or_parquet_stops_nothing(path, read):
+    FRAME.assign(visit=1e300).to_stata(path, write_index=False)
+    start, _, end = path.read_bytes().rpartition(b"%10.0g")
+    assert list(read(start + b"%td\0\0\0" + end).numbers) == ["a", "b"]
+    days = pa.array([2**31 - 1, *range(5)], pa.date32())
+    pq.write_table(pa.table({**FRAME, "visit": days}), path)
+    assert list(read_table(path).numbers) == ["a", "b"]
 
 
 def test_parquet_types(path):

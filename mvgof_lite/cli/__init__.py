@@ -59,7 +59,8 @@ def _arguments(argv: Sequence[str] | None) -> argparse.Namespace:
         return arguments
     if rest:  # --by A B; argparse cannot take that, and also --by A FILE
         arguments.by += rest
-    for words in (arguments.adjust_for, arguments.resolution, arguments.statistic):
+    lists = arguments.adjust_for, arguments.resolution, arguments.statistic, arguments.missing
+    for words in lists:
         if not arguments.file and words and len(words) > 1 and Path(words[-1]).exists():
             arguments.file = Path(words.pop())  # an option with several values took it
     if not arguments.file:
@@ -153,6 +154,8 @@ def _parser() -> argparse.ArgumentParser:
     add("--resamples", type=int, metavar="N", help="(default: 9999, or fewer for costly tests)")
     add("--json", action="store_true", help="print one JSON object, or a list of them with --by")
     add("--plot", type=Path, metavar="FILE", help="draw the result, as PNG, PDF or SVG")
+    add("--missing", nargs="+", action="extend", metavar="CODE",
+        help="numbers or words that stand for a missing value, such as -999")  # fmt: skip
     add("--header", choices=["yes", "no"], help="whether the first row holds names")
     add("--sep", help="comma, semicolon, tab, bar, space, aligned, none, or the mark itself")
     add("--decimal", choices=["point", "comma"])

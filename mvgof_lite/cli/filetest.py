@@ -87,6 +87,7 @@ def _read(arguments: argparse.Namespace) -> Table:
         sheet=arguments.sheet,
         sep=arguments.sep,
         adjust_for=arguments.adjust_for,
+        missing=arguments.missing,
     )
 
 

@@ -2,15 +2,14 @@
 
 import gc
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._types import Array
+from ._codes import Codes, likely_codes
 from ._columns import doubts, naming_column, why_not
 from ._formats import open_file
 from ._layout import Layout, find_table
@@ -20,7 +19,7 @@ from ._resolution import parse_resolution
 from ._rows import RawTable, Uncomputed
 from ._separators import as_separator
 from ._table import Table, position
-from ._terms import AS_GROUPS, as_label, as_term, holds_labels
+from ._terms import AS_GROUPS, as_term, holds_labels
 from ._totals import refuse_totals
 
 __all__ = ["Table", "parse_resolution", "read_table"]
@@ -37,38 +36,30 @@ def read_table(
     sheet: str | None = None,
     sep: str | None = None,
     adjust_for: str | Sequence[str] | None = None,
+    missing: str | float | Sequence[str | float] | None = None,
 ) -> Table:
     """Read delimited or aligned text, a workbook, or an SPSS, Stata, Parquet or npy file.
 
     `columns` names the columns, or numbers them from 1; the default is every numeric one but
     identifiers. `by` is a column of group labels, or several. `adjust_for` names covariates and
-    labels for a design; "site:groups" takes that column's numbers as labels. The other options
-    settle what a file leaves ambiguous, and a message asks for them when they are needed.
+    labels for a design; "site:groups" takes that column's numbers as labels. `missing` has the
+    numbers or words that stand for a missing value. The other options settle what a file leaves
+    ambiguous, and a message asks for them when they are needed.
     """
-    separator = None if sep is None else as_separator(sep)
+    separator, codes = None if sep is None else as_separator(sep), Codes(missing)
+    collecting = gc.isenabled()
+    gc.disable()  # searching a million new lists for cycles takes longer than reading them
     try:
-        with _no_garbage_collection():
-            source = open_file(Path(path).expanduser(), sheet)
-            if isinstance(source, bytes):
-                source = text_rows(source, encoding, separator, decimal)
-            if isinstance(source, RawTable):
-                source = find_table(source, header)
-            table = _select(source, columns, by, adjust_for, decimal)
-            del source
+        source = open_file(Path(path).expanduser(), sheet)
+        if isinstance(source, bytes):
+            source = text_rows(source, encoding, separator, decimal)
+        if isinstance(source, RawTable):
+            source = find_table(source, header, codes.include)
+        return _select(source, columns, by, adjust_for, decimal, codes)
     except ValueError as error:
         raise ValueError(f"Cannot read {path}. {error}") from error.__cause__
-    return table
-
-
-@contextmanager
-def _no_garbage_collection() -> Iterator[None]:
-    """Searching a million new lists for cycles takes longer than reading them."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
     finally:
-        if was_enabled:
+        if collecting:
             gc.enable()
 
 
@@ -78,8 +69,9 @@ def _select(
     by: str | Sequence[str] | None,
     adjust_for: str | Sequence[str] | None,
     decimal: str | None,
+    codes: Codes,
 ) -> Table:
-    names = _unique([name or str(j + 1) for j, name in enumerate(layout.names)])
+    names = _unique(layout.names)
     grouping = [position(name, names) for name in _listed(by, names)]
     chosen = [position(name, names) for name in wanted or []]
     adjusting = _listed(adjust_for, names)
@@ -90,6 +82,7 @@ def _select(
             f"Column {names[twice[0]]!r} is named twice, among those to test, to group by and to "
             "adjust for."
         )
+    blanked = codes.blank(layout, chosen, decimal)
     others = [j for j in range(len(names)) if j not in taken]
     reasons = {j: why_not(layout, j) if wanted is None else "not asked for" for j in others}
     chosen += [j for j, why in reasons.items() if not why]
@@ -101,7 +94,8 @@ def _select(
         raise ValueError(
             "It has no column of numbers to test." + f" Left out: {listed}." * bool(listed)
         )
-    for j in (*chosen, *grouping, *terms):
+    used = [*chosen, *grouping, *terms]
+    for j in used:
         _refuse_uncomputed(layout, j, names[j])
     as_groups = [j for j, name in zip(terms, adjusting) if name.endswith(AS_GROUPS)]
     covariates = [j for j in terms if j not in as_groups and not holds_labels(layout, j)]
@@ -116,6 +110,10 @@ def _select(
     if layout.unit == "line":
         refuse_totals(layout, frame.to_numpy())
     notes = layout.notes + (doubts(numbers) if wanted is None else [])
+    if codes.words:
+        counts = ", ".join(f"{blanked[j]} in {names[j]!r}" for j in used if blanked.get(j))
+        notes.append(f"Codes read as missing: {counts or 'none'}.")
+    notes += likely_codes(layout, names, values)
     if not (decimal or in_file or layout.separator in (",", "")) and (frame % 1 > 0).any(axis=None):
         notes.append("Points are read as decimal; if they mark thousands, give --decimal comma.")
     groups = None
@@ -141,17 +139,17 @@ def _listed(given: str | Sequence[str] | None, names: list[str]) -> list[str]:
 
 
 def _labels(layout: Layout, grouping: list[int]) -> list[str]:
-    def label(cell: Any) -> str:
-        text = as_label(cell)
+    def quoted(text: str) -> str:
         return repr(text) if "," in text and len(grouping) > 1 else text or "(missing)"
 
-    columns = [map(label, layout.labels.get(j, layout.columns[j])) for j in grouping]
-    return list(map(", ".join, zip(*columns)))
+    return [", ".join(map(quoted, row)) for row in zip(*map(layout.labelled, grouping))]
 
 
 def _unique(names: list[str]) -> list[str]:
+    """A column with no name gets its number, unless that is the name of another."""
     counts = Counter(names)
-    return [f"{name} ({j + 1})" if counts[name] > 1 else name for j, name in enumerate(names)]
+    names = [name or "column " * (str(j) in counts) + str(j) for j, name in enumerate(names, 1)]
+    return [f"{name} ({j})" if counts[name] > 1 else name for j, name in enumerate(names, 1)]
 
 
 def _refuse_uncomputed(layout: Layout, j: int, name: str) -> None:
@@ -189,9 +187,10 @@ def _decimal_mark(layout: Layout, j: int, name: str, own: dict[str, int], in_fil
 def _convert(layout: Layout, j: int, name: str, mark: str, adjusted: bool) -> Array:
     values, i = to_numbers(layout.columns[j], mark)
     if i is not None:
+        hint = f" If it holds labels, adjust for {name}{AS_GROUPS}." * adjusted
         raise ValueError(
             f"{layout.unit.title()} {layout.lines[i]} has {layout.columns[j][i][:40]!r} in column "
-            f"{name!r}, which is not a number. Correct it, write NA if it is missing, or leave the "
-            "column out." + f" If it holds labels, adjust for {name}{AS_GROUPS}." * adjusted
+            f"{name!r}, which is not a number. Correct it, give it to --missing if it means no "
+            f"value, or leave the column out.{hint}"
         )
     return values

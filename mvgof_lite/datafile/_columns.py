@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 
 from .._types import Array
-from ._layout import Layout, mostly_numbers
-from ._numbers import is_missing, is_number, to_numbers
+from ._layout import Layout
+from ._numbers import is_missing, is_number, is_word, mostly_numbers, to_numbers
 
-IDENTIFIERS = "identifiers"
+IDENTIFIERS, ROW_NUMBERS = "identifiers", "row numbers"
+CATEGORIES = "labelled categories; --columns takes their codes"
+TEXT = "text, by its type; --columns takes it as numbers"
 _EARLIEST_DATE = 10_000  # 1927, as a spreadsheet counts days
 _NUMBER = r"(no|nr|num|number|nummer|numero|code|key|#)"
 _WHO = (
@@ -41,53 +43,53 @@ _QUANTITY = re.compile(
 
 def why_not(layout: Layout, j: int) -> str:
     """Why a column is not tested by default; nothing if it is."""
-    cells = layout.columns[j]
+    cells, name, headed = layout.columns[j], layout.names[j], any(layout.names)
     if all(map(is_missing, cells)):
         return "empty"
-    if not mostly_numbers(cells):
-        i = next(i for i, cell in enumerate(cells) if not is_missing(cell) and not is_number(cell))
+    # Where no amount is positive, 18.5- and 25.0- begin ranges.
+    ranges = all(str(cell).endswith(("-", "–")) for cell in cells if is_number(cell))
+    if ranges or not mostly_numbers(cells):
+        i = next(i for i, x in enumerate(cells) if is_word(x) or (ranges and is_number(x)))
         return f"text, such as {cells[i][:30]!r} on {layout.unit} {layout.lines[i]}"
-    if layout.headed and not layout.names[j] and 4 * sum(map(is_missing, cells)) > 3 * len(cells):
+    if layout.declared.get(j):
+        return layout.declared[j]
+    if headed and not name and 4 * sum(map(is_missing, cells)) > 3 * len(cells):
         return "a few cells with no name, beside the table"
-    if j in layout.labels and not mostly_numbers(layout.labels[j]):
-        return "labelled categories; --columns takes their codes"
-    dated = {"date", "datum", "datetime", "timestamp"} & set(_words(layout.names[j]).split())
+    if labels := layout.labels.get(j):
+        labelled = [cell in labels for cell in cells if cell != ""]
+        if 2 * sum(labelled) > len(labelled):
+            return CATEGORIES
+    dated = {"date", "datum", "datetime", "timestamp"} & set(_words(name).split())
     if dated and not (to_numbers(cells, ".")[0] < _EARLIEST_DATE).any():
         return "dates, as numbers"
-    return _identifies(layout.names[j], cells, layout.headed, first=j == 0)
+    return _identifies(name, cells, headed, first=j == 0)
 
 
 def naming_column(layout: Layout, unused: list[int]) -> int | None:
     """The first of these columns that identifies the rows, or has another text for each."""
     for j in unused:
         cells, why = layout.columns[j], why_not(layout, j)
-        if why.startswith((IDENTIFIERS, "row numbers")):
-            return j
-        if why.startswith("text") and len(set(cells)) == len(cells):
+        distinct = why.startswith("text") and len(set(cells)) == len(cells)
+        if distinct or why.startswith((IDENTIFIERS, ROW_NUMBERS)):
             return j
     return None
 
 
 def doubts(numbers: dict[str, Array]) -> list[str]:
     """Notes on the tested columns that may yet only number the rows."""
-    counts = [name for name, values in numbers.items() if _consecutive(values)]
+    counts = [name for name, values in numbers.items() if _counts_up(np.sort(values))]
     notes = []
     for name in counts:
-        if counts_up(numbers[name]):
+        if _counts_up(numbers[name]):
             notes.append(f"Column {name!r} rises by 1 from row to row.")
         elif len(counts) < len(numbers) and len(numbers[name]) >= 10:  # not so a table of ranks
             notes.append(f"Column {name!r} has each of a run of whole numbers once.")
     return [f"{note} If it only numbers the rows, leave it out with --columns." for note in notes]
 
 
-def _consecutive(values: Array) -> bool:
+def _counts_up(values: Array) -> bool:
     values = values[np.isfinite(values)]
-    return not (values[:20] % 1).any() and counts_up(np.sort(values))
-
-
-def counts_up(values: Array) -> bool:
-    values = values[~np.isnan(values)]
-    return len(values) > 3 and bool((np.diff(values) == 1).all())
+    return len(values) > 3 and values[0] % 1 == 0 and bool((np.diff(values) == 1).all())
 
 
 def _identifies(name: str, cells: Sequence[Any], headed: bool, first: bool) -> str:
@@ -102,19 +104,18 @@ def _identifies(name: str, cells: Sequence[Any], headed: bool, first: bool) -> s
         return ""
     if (values := _whole_numbers(cells)) is None:
         return ""
-    counting = counts_up(values)
+    counting = _counts_up(values)
     if not known:
-        return "row numbers; --columns takes them as data" if counting else ""
+        return f"{ROW_NUMBERS}; --columns takes them as data" if counting else ""
     if certain:
-        return "row numbers" if counting else IDENTIFIERS
+        return ROW_NUMBERS if counting else IDENTIFIERS
     if len(values) <= 3 or len(np.unique(values)) < len(values):
         return ""
     from_the_start = values.min() <= 1 and np.ptp(values) == len(values) - 1
     if not headed:
-        return "row numbers" if counting and from_the_start else ""
-    if first or from_the_start or (words and (np.diff(values) > 0).all()):
-        return "row numbers"
-    return ""
+        return ROW_NUMBERS if counting and from_the_start else ""
+    rising = words and (np.diff(values) > 0).all()
+    return ROW_NUMBERS if first or from_the_start or rising else ""
 
 
 def _begins_a_count(cells: Sequence[Any]) -> bool:

@@ -1,26 +1,41 @@
 """Formats that know their own names, types and missing values."""
 
 import io
+import re
 import tempfile
 import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ._columns import CATEGORIES, TEXT
 from ._layout import Layout
 from ._rows import Refusal, check_length, engine
+
+_TYPES = {"string": TEXT, "categorical": CATEGORIES}
 
 
 def parquet(content: bytes) -> Layout:
     file = engine("pyarrow.parquet", "a Parquet file").ParquetFile(io.BytesIO(content))
     check_length(file.metadata.num_rows)
-    return _layout(file.read().to_pandas())
+    return _arrow(file.read())
 
 
 def feather(content: bytes) -> Layout:
-    return _layout(engine("pyarrow.ipc", "a Feather file").open_file(content).read_pandas())
+    return _arrow(engine("pyarrow.ipc", "a Feather file").open_file(content).read_all())
+
+
+def _arrow(table: Any) -> Layout:
+    """Parquet keeps categories that are numbers only in the notes that pandas leaves there."""
+    frame = table.to_pandas(date_as_object=False)  # Python's dates end at 9999
+    noted = (table.schema.pandas_metadata or {}).get("columns", [])
+    categories = [each["name"] for each in noted if each["pandas_type"] == "categorical"]
+    return _layout(frame, dict.fromkeys(categories, CATEGORIES), {})
 
 
 def npy(content: bytes) -> Layout:
@@ -33,17 +48,26 @@ def npy(content: bytes) -> Layout:
     if array.ndim not in (1, 2):
         raise Refusal(f"Its array has shape {array.shape}, and a table has rows and columns.")
     frame = pd.DataFrame(array.astype(array.dtype.newbyteorder("=")))
-    return _layout(frame, headed=array.dtype.names is not None)
+    if array.dtype.names:
+        return _layout(frame, {}, {})
+    layout = _layout(frame.rename(columns=lambda _: ""), {}, {})
+    layout.notes.append("It has no names, so the columns are numbered from 1.")
+    return layout
 
 
 def stata(content: bytes) -> Layout:
-    """pandas takes . and .a to .z for missing."""
-    codes = pd.read_stata(io.BytesIO(content), convert_categoricals=False)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            return _layout(codes, pd.read_stata(io.BytesIO(content)))
-    except ValueError:  # two codes share a label
-        return _layout(codes)
+    """pandas takes . and .a to .z for missing. It cannot apply labels that two codes share."""
+
+    def read(**options: Any) -> Layout:
+        with pd.read_stata(io.BytesIO(content), iterator=True) as file:
+            frame, sets = file.read(convert_categoricals=False, **options), file.value_labels()
+        # Only private lists tell each column's format and set of labels.
+        formats = zip(frame, getattr(file, "_fmtlist", []))
+        dates = {name: "dates" for name, form in formats if re.match("%-?[td]", form)}
+        labels = dict(zip(frame, map(sets.get, getattr(file, "_lbllist", frame))))
+        return _layout(frame, dates, labels)
+
+    return _first_to_succeed(read, {}, {"convert_dates": False})
 
 
 def spss(content: bytes) -> Layout:
@@ -51,31 +75,60 @@ def spss(content: bytes) -> Layout:
     pyreadstat = engine("pyreadstat", "an SPSS file")
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "data.sav")).write_bytes(content)
-        codes, about = pyreadstat.read_sav(str(path))
-    return _layout(codes, pyreadstat.set_value_labels(codes, about, formats_as_category=False))
+        read = partial(pyreadstat.read_sav, str(path))
+        undated, latin = {"disable_datetime_conversion": True}, {"encoding": "latin1"}
+        frame, about = _first_to_succeed(read, {}, undated, latin, undated | latin)
+    # The header gives the weights' place among the cells of 8 bytes that make up a row.
+    weights = int.from_bytes(content[76:80], "little" if content[64] else "big")
+    declared, notes, place = {}, [], 1
+    for name, form in about.original_variable_types.items():
+        if place == weights:
+            declared[name] = "the file's case weights"
+            notes.append(f"The file is weighted by {name!r}, but the tests count each row once.")
+        elif re.search("DATE|TIME|YR", form or ""):
+            declared[name] = "dates"
+        elif about.variable_measure[name] == "nominal" and form[0] != "A":
+            declared[name] = "" if (frame[name] % 1).any() else CATEGORIES
+        size = int(form[1:]) if re.fullmatch(r"A\d+", form or "") else 8
+        place += -(-(size + (size > 255) * (size - 1) // 252 * 4) // 8)
+    layout = _layout(frame, declared, about.variable_value_labels)
+    layout.notes += notes
+    if about.file_encoding == "latin1":
+        layout.names = list(map(_as_utf8, layout.names))
+        layout.columns = [list(map(_as_utf8, cells)) for cells in layout.columns]
+        for labels in layout.labels.values():
+            labels.update({_as_utf8(code): _as_utf8(text) for code, text in labels.items()})
+    return layout
 
 
-def _layout(frame: Any, labelled: Any = None, headed: bool = True) -> Layout:
-    """`labelled` is the same frame, with its value labels in place of their codes."""
+def _as_utf8(cell: Any) -> Any:
+    """Latin-1 keeps every byte, so what was sound UTF-8 can be restored."""
+    with suppress(UnicodeError, AttributeError):
+        return cell.encode("latin1").decode()
+    return cell
+
+
+def _first_to_succeed(read: Callable[..., Any], *attempts: dict[str, Any]) -> Any:
+    """One far date or stray byte stops these readers. Later attempts convert less."""
+    with warnings.catch_warnings(action="ignore"):
+        for options in attempts[:-1]:
+            with suppress(Exception):
+                return read(**options)
+        return read(**attempts[-1])
+
+
+def _layout(frame: Any, declared: dict[str, str], labels: dict[str, Any]) -> Layout:
+    """`declared` says why a column is no measurement, and `labels` what its codes stand for."""
     check_length(len(frame))
     if frame.empty:
         raise Refusal("It is empty.")
     if any(frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
-    columns = [_cells(column) for _, column in frame.items()]
-    names = [str(name) if headed else "" for name in frame.columns]
-    notes = [] if headed else ["It has no names, so the columns are numbered from 1."]
-    layout = Layout(names, list(range(1, len(frame) + 1)), columns, headed, notes, unit="row")
+    layout = Layout(list(map(str, frame)), list(range(1, len(frame) + 1)), [], [], unit="row")
     for j, (name, column) in enumerate(frame.items()):
-        if labelled is not None and not labelled[name].equals(column):
-            layout.labels[j] = _cells(labelled[name])
+        # Dates, and true or false, are text, as in a CSV file.
+        cells = column if column.dtype.kind in "iuf" else column.astype(str).str.strip()
+        layout.columns.append(cells.astype(object).mask(column.isna(), "").tolist())
+        layout.labels[j] = labels.get(name) or {}
+        layout.declared[j] = declared.get(name) or _TYPES.get(pd.api.types.infer_dtype(column), "")
     return layout
-
-
-def _cells(column: Any) -> list[Any]:
-    cells = column.tolist()
-    if column.dtype.kind not in "iuf":  # dates, and true or false, are text, as in a CSV file
-        cells = [str(cell).strip() for cell in cells]
-    for i in np.flatnonzero(column.isna()):
-        cells[i] = ""
-    return cells

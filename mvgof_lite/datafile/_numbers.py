@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
@@ -13,7 +12,7 @@ from .._types import Array
 
 MISSING = {
     *("", ".", "-", "--", "–", "—", "?", "na", "n/a", "n.a.", "n.a", "#n/a", "#na", "<na>"),
-    *("nan", "-nan", "null", "none", "nil", "missing", "\\n"),
+    *("nan", "-nan", "null", "none", "nil", "missing", "\\n", "#null!", "..", "...", "…"),
 }
 _PLAIN = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?|[+-]?inf(inity)?", re.IGNORECASE)
 _EXPONENT = r"([ed][+-]?\d+)?"
@@ -36,6 +35,21 @@ def is_number(cell: Any) -> bool:
     return to_number(cell, ".") is not None or to_number(cell, ",") is not None
 
 
+def is_word(cell: Any) -> bool:
+    return not is_missing(cell) and not is_number(cell)
+
+
+def mostly_numbers(cells: Sequence[Any]) -> bool:
+    present = [cell for cell in cells[:: len(cells) // 2000 + 1] if not is_missing(cell)]
+    present = present or [cell for cell in cells if not is_missing(cell)]
+    return bool(present) and 2 * sum(map(is_number, present)) >= len(present)
+
+
+def rough_value(cell: Any) -> float:
+    """A cell's value before the file's decimal mark is known, or NaN."""
+    return next((x for mark in ".," if (x := to_number(cell, mark)) is not None), np.nan)
+
+
 def to_number(cell: Any, decimal: str) -> float | None:
     """The value of a cell with this decimal mark, or None if it cannot be read so."""
     if not isinstance(cell, str) or (
@@ -45,7 +59,9 @@ def to_number(cell: Any, decimal: str) -> float | None:
     if len(cell) > 60 or (not cell.isascii() and "No" in map(unicodedata.category, cell)):
         return None  # superscripts and fractions, which normalising would turn into digits
     text = re.sub("[−–]", "-", unicodedata.normalize("NFKC", cell).lower()).lstrip("'")
-    text = re.sub(r"^(-?)[$€£¥] ?| ?[$€£¥]$", r"\1", re.sub(r"^\((.*)\)$|^(.*)-$", r"-\1\2", text))
+    # A ledger writes (2.25) or 2.25- for a debt. With no fraction, 50- is as likely "50 and over".
+    text = re.sub(rf"^\((.*)\)$|^(.*[{decimal}]\d.*)-$", r"-\1\2", text)
+    text = re.sub(r"^(-?)[$€£¥] ?| ?[$€£¥]$", r"\1", text)
     scale, text = (100, text[:-1].rstrip()) if text.endswith("%") else (1, text)
     if not _WRITTEN[decimal].fullmatch(text):
         return None
@@ -55,27 +71,20 @@ def to_number(cell: Any, decimal: str) -> float | None:
 
 def to_numbers(cells: Sequence[Any], decimal: str) -> tuple[Array, int | None]:
     """A column's values, with NaN where there is none; and its first cell that is a word."""
-    plain = _for_float(cells, decimal)
-    with suppress(ValueError):
-        return np.fromiter(map(float, plain), float, len(cells)), None
+    # Python's float reads most cells, once it is kept from taking 1_000, or the wrong mark.
+    plain = cells
+    if decimal == "," or "_" in "".join([cell for cell in cells if type(cell) is str]):
+        swap = str.maketrans("_,.", "?.?" if decimal == "," else "?,.")
+        plain = [cell.translate(swap) if type(cell) is str else cell for cell in cells]
     values, word = [], None
     for i, cell in enumerate(plain):
         try:
             value: float | None = float(cell)
         except ValueError:
             value = np.nan if is_missing(cells[i]) else to_number(cells[i], decimal)
-        if value is None and word is None:
-            word = i
+            word = i if value is None and word is None else word
         values.append(value)
     return np.array(values, dtype=float), word
-
-
-def _for_float(cells: Sequence[Any], decimal: str) -> Sequence[Any]:
-    """The cells, such that Python's float either reads each as `to_number` does, or refuses it."""
-    if decimal == "." and "_" not in "".join([cell for cell in cells if type(cell) is str]):
-        return cells
-    swap = str.maketrans({"_": "?"} | ({",": ".", ".": "?"} if decimal == "," else {}))
-    return [cell.translate(swap) if type(cell) is str else cell for cell in cells]
 
 
 def marked_cells(cells: Sequence[Any]) -> Iterator[tuple[int, str]]:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from itertools import dropwhile
 from typing import NoReturn
 
-from ._numbers import is_missing, is_number, to_number
+from ._numbers import is_number, is_word, to_number
 from ._rows import Row
 
 ALIGNED, BLANKS, NONE = "two blanks", " ", "\x1f"
@@ -53,7 +53,7 @@ class _Split:
         self.headed = span in map(_span, titles) and _span(titles[-1]) <= span
         cells = [cell for row in below for cell in row]
         numbers = list(filter(is_number, cells))
-        self.words = [cell for cell in cells if not is_number(cell) and not is_missing(cell)]
+        self.words = list(filter(is_word, cells))
         self.digits = sum(map(str.isdigit, "".join(numbers)))
         # Cells such as "66 177", which may be one number or two, and such as "6.6 17.7".
         self.joined = [cell for cell in numbers if re.search(r"\d \d", cell)]
@@ -98,8 +98,13 @@ def choose_separator(split: Callable[[str], list[Row]], decimal: str | None) -> 
 
 
 def _commas_are_in_numbers(comma: _Split, blanks: _Split) -> bool:
-    """As in `1,5  2,5`, where blanks part the columns."""
-    if not blanks.is_table or any(re.search(r"\d,|,\d", word) for word in blanks.words):
+    """As in `1,5  2,5`, where blanks part the columns.
+
+    Not so if a comma beside a digit is left in a word, be it only in a header: `zone,2019,2020`.
+    """
+    rows = (cells for line, cells in blanks.rows if line >= comma.body[0][0])
+    words = blanks.words + [cell for cells in rows for cell in cells if is_word(cell)]
+    if not blanks.is_table or any(re.search(r"\d,|,\d", word) for word in words):
         return False
     if comma.unsplit or comma.joined:
         if comma.joined and comma.headed and not blanks.headed and not comma.unsplit:

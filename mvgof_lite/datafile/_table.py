@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from ._layout import as_label
 from ._resolution import parse_resolution
-from ._terms import as_label
 
 
 @dataclass(frozen=True)
