@@ -10,7 +10,7 @@ import pandas as pd
 
 from .._types import Array
 from ._codes import Codes, likely_codes
-from ._columns import doubts, naming_column, why_not
+from ._columns import as_term, doubts, holds_labels, naming_column, why_not
 from ._formats import open_file
 from ._layout import Layout, find_table
 from ._lines import text_rows
@@ -19,10 +19,10 @@ from ._resolution import parse_resolution
 from ._rows import RawTable, Uncomputed
 from ._separators import as_separator
 from ._table import Table, position
-from ._terms import AS_GROUPS, as_term, holds_labels
 from ._totals import refuse_totals
 
 __all__ = ["Table", "parse_resolution", "read_table"]
+_AS_GROUPS = ":groups"
 
 
 def read_table(
@@ -75,29 +75,24 @@ def _select(
     grouping = [position(name, names) for name in _listed(by, names)]
     chosen = [position(name, names) for name in wanted or []]
     adjusting = _listed(adjust_for, names)
-    terms = [position(name.removesuffix(AS_GROUPS), names) for name in adjusting]
+    terms = [position(name.removesuffix(_AS_GROUPS), names) for name in adjusting]
     taken = [*chosen, *grouping, *terms]
     if twice := [j for j in taken if taken.count(j) > 1]:
-        raise ValueError(
-            f"Column {names[twice[0]]!r} is named twice, among those to test, to group by and to "
-            "adjust for."
-        )
+        options = "--columns, --by and --adjust-for"
+        raise ValueError(f"Column {names[twice[0]]!r} is named twice, among {options}.")
     blanked = codes.blank(layout, chosen, decimal)
     others = [j for j in range(len(names)) if j not in taken]
     reasons = {j: why_not(layout, j) if wanted is None else "not asked for" for j in others}
     chosen += [j for j, why in reasons.items() if not why]
-    left_out = {
-        names[j]: why for j, why in reasons.items() if why and (layout.names[j] or why != "empty")
-    }
+    shown = (j for j, why in reasons.items() if why and (layout.names[j] or why != "empty"))
+    left_out = {names[j]: reasons[j] for j in shown}
     if not chosen:
         listed = "; ".join(f"{name} ({why})" for name, why in list(left_out.items())[:10])
-        raise ValueError(
-            "It has no column of numbers to test." + f" Left out: {listed}." * bool(listed)
-        )
+        raise ValueError(f"It has no column of numbers to test. Left out: {listed or 'none'}.")
     used = [*chosen, *grouping, *terms]
     for j in used:
         _refuse_uncomputed(layout, j, names[j])
-    as_groups = [j for j, name in zip(terms, adjusting) if name.endswith(AS_GROUPS)]
+    as_groups = [j for j, name in zip(terms, adjusting) if name.endswith(_AS_GROUPS)]
     covariates = [j for j in terms if j not in as_groups and not holds_labels(layout, j)]
     marks = {j: decimal_marks(layout.columns[j]) for j in (*chosen, *covariates)}
     in_file = {mark for found in marks.values() for mark in found}
@@ -110,17 +105,18 @@ def _select(
     if layout.unit == "line":
         refuse_totals(layout, frame.to_numpy())
     notes = layout.notes + (doubts(numbers) if wanted is None else [])
+    if not any(layout.names):
+        notes.append("No header was found, so the columns are numbered from 1.")
     if codes.words:
         counts = ", ".join(f"{blanked[j]} in {names[j]!r}" for j in used if blanked.get(j))
         notes.append(f"Codes read as missing: {counts or 'none'}.")
     notes += likely_codes(layout, names, values)
     if not (decimal or in_file or layout.separator in (",", "")) and (frame % 1 > 0).any(axis=None):
         notes.append("Points are read as decimal; if they mark thousands, give --decimal comma.")
-    groups = None
+    groups = design = row_names = None
     if grouping:
         title = ", ".join(names[j] for j in grouping)
         groups = pd.Series(_labels(layout, grouping), index=frame.index, name=title)
-    design = row_names = None
     if terms:
         own = {j: values[j] if j in values else as_term(layout, j, j in as_groups) for j in terms}
         design = pd.DataFrame({names[j]: own[j] for j in terms}, index=frame.index)
@@ -134,7 +130,7 @@ def _listed(given: str | Sequence[str] | None, names: list[str]) -> list[str]:
     return [
         part
         for text in ([given] if isinstance(given, str) else given or [])
-        for part in ([text] if text.removesuffix(AS_GROUPS) in names else text.split(","))
+        for part in ([text] if text.removesuffix(_AS_GROUPS) in names else text.split(","))
     ]
 
 
@@ -187,7 +183,7 @@ def _decimal_mark(layout: Layout, j: int, name: str, own: dict[str, int], in_fil
 def _convert(layout: Layout, j: int, name: str, mark: str, adjusted: bool) -> Array:
     values, i = to_numbers(layout.columns[j], mark)
     if i is not None:
-        hint = f" If it holds labels, adjust for {name}{AS_GROUPS}." * adjusted
+        hint = f" If it holds labels, adjust for {name}{_AS_GROUPS}." * adjusted
         raise ValueError(
             f"{layout.unit.title()} {layout.lines[i]} has {layout.columns[j][i][:40]!r} in column "
             f"{name!r}, which is not a number. Correct it, give it to --missing if it means no "

@@ -1,4 +1,4 @@
-"""Which columns are measurements, and which only name, number or label the rows."""
+"""Which columns are measurements, and which name, number, date or label the rows."""
 
 import re
 import unicodedata
@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._types import Array
 from ._layout import Layout
@@ -14,6 +15,8 @@ from ._numbers import is_missing, is_number, is_word, mostly_numbers, to_numbers
 IDENTIFIERS, ROW_NUMBERS = "identifiers", "row numbers"
 CATEGORIES = "labelled categories; --columns takes their codes"
 TEXT = "text, by its type; --columns takes it as numbers"
+WEIGHTS = "the file's case weights"
+_DATE = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d\S*)?")
 _EARLIEST_DATE = 10_000  # 1927, as a spreadsheet counts days
 _NUMBER = r"(no|nr|num|number|nummer|numero|code|key|#)"
 _WHO = (
@@ -75,6 +78,23 @@ def naming_column(layout: Layout, unused: list[int]) -> int | None:
     return None
 
 
+def holds_labels(layout: Layout, j: int) -> bool:
+    """Numbers are a covariate, unless the file labels them or their name says who was measured."""
+    return why_not(layout, j).startswith(("text", "empty", CATEGORIES, IDENTIFIERS))
+
+
+def as_term(layout: Layout, j: int, as_groups: bool) -> Any:
+    """Labels, with None where one is missing; or times, where all of them are ISO dates."""
+    texts = layout.labelled(j)
+    # "none" is a missing number, but the name of many a control group.
+    labels = [None if is_missing(x) and x.lower() not in ("none", "nil") else x for x in texts]
+    if not as_groups and all(_DATE.fullmatch(label) for label in labels if label):
+        times = pd.to_datetime(labels, format="ISO8601", utc=True, errors="coerce")
+        if times.isna().sum() == labels.count(None):
+            return times
+    return labels
+
+
 def doubts(numbers: dict[str, Array]) -> list[str]:
     """Notes on the tested columns that may yet only number the rows."""
     counts = [name for name, values in numbers.items() if _counts_up(np.sort(values))]
@@ -95,33 +115,25 @@ def _counts_up(values: Array) -> bool:
 def _identifies(name: str, cells: Sequence[Any], headed: bool, first: bool) -> str:
     """The name decides, with the values as a check. Rising steadily is not enough.
 
-    Under a name that says nothing, the values must count the rows as people number them.
+    Under a name that says nothing, the values must count the rows as people number them: from 0
+    or 1, or from 101, 1001 and the like.
     """
     words = _words(name)
     certain = _IDENTIFIER.fullmatch(words)
     known = certain or _COUNTER.fullmatch(words)
-    if not known and (_QUANTITY.fullmatch(words) or not _begins_a_count(cells)):
-        return ""
-    if (values := _whole_numbers(cells)) is None:
+    begins = str(next(cell for cell in cells if not is_missing(cell)))
+    usual = re.fullmatch(r"(0+|0*1|10+1)([.,]0{1,2})?", begins) and not _QUANTITY.fullmatch(words)
+    if not (known or usual) or (values := _whole_numbers(cells)) is None:
         return ""
     counting = _counts_up(values)
     if not known:
         return f"{ROW_NUMBERS}; --columns takes them as data" if counting else ""
     if certain:
         return ROW_NUMBERS if counting else IDENTIFIERS
-    if len(values) <= 3 or len(np.unique(values)) < len(values):
-        return ""
+    distinct = 3 < len(values) == len(np.unique(values))
     from_the_start = values.min() <= 1 and np.ptp(values) == len(values) - 1
-    if not headed:
-        return ROW_NUMBERS if counting and from_the_start else ""
-    rising = words and (np.diff(values) > 0).all()
-    return ROW_NUMBERS if first or from_the_start or rising else ""
-
-
-def _begins_a_count(cells: Sequence[Any]) -> bool:
-    """With 0 or 1, or with 101, 1001 and the like."""
-    first = next(cell for cell in cells if not is_missing(cell))
-    return bool(re.fullmatch(r"(0+|0*1|10+1)([.,]0{1,2})?", str(first)))
+    placed = first or from_the_start or (words and (np.diff(values) > 0).all())
+    return ROW_NUMBERS if distinct and (placed if headed else counting and from_the_start) else ""
 
 
 def _words(name: str) -> str:
@@ -134,9 +146,6 @@ def _words(name: str) -> str:
 def _whole_numbers(cells: Sequence[Any]) -> Array | None:
     """The column's numbers, if all are whole and none is negative. Words among them may stand."""
     mark = "," if any(re.search(r",\d\d?$", str(cell)) for cell in cells[:20]) else "."
-    for part in (cells[:20], cells):  # most measurements are known by their first few
-        values = to_numbers(part, mark)[0]
-        values = values[np.isfinite(values)]
-        if (values % 1 > 0).any() or (values < 0).any():
-            return None
-    return values if len(values) else None
+    values = to_numbers(cells, mark)[0]
+    values = values[np.isfinite(values)]
+    return values if len(values) and not (values % 1).any() and values.min() >= 0 else None

@@ -1,25 +1,19 @@
 """From a file to its table: the format is told by the content, whatever the name says."""
 
-import bz2
-import gzip
 import io
-import lzma
 import re
-import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
 from typing import Any
+from zipfile import ZipFile
 
 from . import _frames, _workbooks
 from ._layout import Layout
 from ._rows import RawTable, Refusal, check_size
 
-_COMPRESSED: dict[bytes, Callable[..., Any]] = {
-    rb"\x1f\x8b": gzip.open,
-    rb"BZh\d1AY&SY": bz2.open,
-    rb"\xfd7zXZ": lzma.open,
-}
+_COMPRESSED = {rb"\x1f\x8b": "gzip", rb"BZh\d1AY&SY": "bz2", rb"\xfd7zXZ": "lzma"}
 _TYPED = {
     rb"PAR1[\x00-\x1f]": ("Parquet file", _frames.parquet),
     rb"ARROW1\x00": ("Feather file", _frames.feather),
@@ -37,8 +31,7 @@ def open_file(path: Path, sheet: str | None) -> Layout | RawTable | bytes:
     with path.open("rb") as file:
         content = _unpacked(_within_limit(file))
     if content.startswith(b"PK\x03\x04"):
-        with _reading("xlsx or ods workbook"):
-            archive = zipfile.ZipFile(io.BytesIO(content))
+        with _reading("xlsx or ods workbook"), ZipFile(io.BytesIO(content)) as archive:
             check_size(sum(part.file_size for part in archive.infolist()), times=2)
             return _workbooks.read(content, archive, sheet)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
@@ -60,13 +53,16 @@ def _within_limit(file: Any) -> bytes:
 
 
 def _unpacked(content: bytes) -> bytes:
-    for mark, unpack in _COMPRESSED.items():
+    for mark, module in _COMPRESSED.items():
         if re.match(mark, content):
-            with _reading("compressed file"), unpack(io.BytesIO(content)) as file:
+            with (
+                _reading("compressed file"),
+                import_module(module).open(io.BytesIO(content)) as file,
+            ):
                 return _within_limit(file)
     if not content.startswith(b"PK\x03\x04"):
         return content
-    with _reading("xlsx workbook or zip archive"), zipfile.ZipFile(io.BytesIO(content)) as archive:
+    with _reading("xlsx workbook or zip archive"), ZipFile(io.BytesIO(content)) as archive:
         names = [name for name in archive.namelist() if not re.search(r"/$|(^|/)(\.|__)", name)]
         if {"[Content_Types].xml", "content.xml"} & set(names):
             return content

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._columns import CATEGORIES, TEXT
+from ._columns import CATEGORIES, TEXT, WEIGHTS
 from ._layout import Layout
 from ._rows import Refusal, check_length, engine
 
@@ -48,11 +48,7 @@ def npy(content: bytes) -> Layout:
     if array.ndim not in (1, 2):
         raise Refusal(f"Its array has shape {array.shape}, and a table has rows and columns.")
     frame = pd.DataFrame(array.astype(array.dtype.newbyteorder("=")))
-    if array.dtype.names:
-        return _layout(frame, {}, {})
-    layout = _layout(frame.rename(columns=lambda _: ""), {}, {})
-    layout.notes.append("It has no names, so the columns are numbered from 1.")
-    return layout
+    return _layout(frame if array.dtype.names else frame.rename(columns=lambda _: ""), {}, {})
 
 
 def stata(content: bytes) -> Layout:
@@ -80,32 +76,18 @@ def spss(content: bytes) -> Layout:
         frame, about = _first_to_succeed(read, {}, undated, latin, undated | latin)
     # The header gives the weights' place among the cells of 8 bytes that make up a row.
     weights = int.from_bytes(content[76:80], "little" if content[64] else "big")
-    declared, notes, place = {}, [], 1
+    declared, place = {}, 1
     for name, form in about.original_variable_types.items():
+        size = int(form[1:]) if re.fullmatch(r"A\d+", form or "") else 0
         if place == weights:
-            declared[name] = "the file's case weights"
-            notes.append(f"The file is weighted by {name!r}, but the tests count each row once.")
+            declared[name] = WEIGHTS
         elif re.search("DATE|TIME|YR", form or ""):
             declared[name] = "dates"
-        elif about.variable_measure[name] == "nominal" and form[0] != "A":
+        elif about.variable_measure[name] == "nominal" and frame[name].dtype.kind == "f":
             declared[name] = "" if (frame[name] % 1).any() else CATEGORIES
-        size = int(form[1:]) if re.fullmatch(r"A\d+", form or "") else 8
-        place += -(-(size + (size > 255) * (size - 1) // 252 * 4) // 8)
-    layout = _layout(frame, declared, about.variable_value_labels)
-    layout.notes += notes
-    if about.file_encoding == "latin1":
-        layout.names = list(map(_as_utf8, layout.names))
-        layout.columns = [list(map(_as_utf8, cells)) for cells in layout.columns]
-        for labels in layout.labels.values():
-            labels.update({_as_utf8(code): _as_utf8(text) for code, text in labels.items()})
-    return layout
-
-
-def _as_utf8(cell: Any) -> Any:
-    """Latin-1 keeps every byte, so what was sound UTF-8 can be restored."""
-    with suppress(UnicodeError, AttributeError):
-        return cell.encode("latin1").decode()
-    return cell
+        # A text of over 255 bytes is kept in pieces of 252, each in 256.
+        place += (size + (size - 1) // 252 * 4 * (size > 255) + 7) // 8 or 1
+    return _layout(frame, declared, about.variable_value_labels)
 
 
 def _first_to_succeed(read: Callable[..., Any], *attempts: dict[str, Any]) -> Any:
@@ -124,11 +106,20 @@ def _layout(frame: Any, declared: dict[str, str], labels: dict[str, Any]) -> Lay
         raise Refusal("It is empty.")
     if any(frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
-    layout = Layout(list(map(str, frame)), list(range(1, len(frame) + 1)), [], [], unit="row")
+    layout = Layout(list(map(_text, frame)), list(range(1, len(frame) + 1)), [], [], unit="row")
     for j, (name, column) in enumerate(frame.items()):
         # Dates, and true or false, are text, as in a CSV file.
-        cells = column if column.dtype.kind in "iuf" else column.astype(str).str.strip()
+        cells = column if column.dtype.kind in "iuf" else column.astype(str).map(_text)
         layout.columns.append(cells.astype(object).mask(column.isna(), "").tolist())
-        layout.labels[j] = labels.get(name) or {}
+        layout.labels[j] = {code: _text(text) for code, text in (labels.get(name) or {}).items()}
         layout.declared[j] = declared.get(name) or _TYPES.get(pd.api.types.infer_dtype(column), "")
+        if layout.declared[j] == WEIGHTS:
+            layout.notes.append(f"The file is weighted by {name!r}, but each row is counted once.")
     return layout
+
+
+def _text(cell: Any) -> str:
+    """Latin-1 keeps every byte, so sound UTF-8 that was read as Latin-1 can be restored."""
+    with suppress(UnicodeError):
+        return str(cell).encode("latin1").decode().strip()
+    return str(cell).strip()

@@ -58,16 +58,21 @@ def find_table(source: RawTable, header: bool | None, is_code: Callable[[Any], b
     if skipped := sorted(row[0] for row in above if row is not top):
         listed = ", ".join(map(str, skipped[:10])) + ", …" * (len(skipped) > 10)
         notes.append(f"Skipped line{'s' * (len(skipped) > 1)} {listed}, outside the table.")
-    if not names:
-        notes.append("No header was found, so the columns are numbered from 1.")
-    elif top and header is None and sum(map(is_number, names)) > sum(map(is_word, names[1:])):
+    if top and header is None and sum(map(is_number, names)) > sum(map(is_word, names[1:])):
         notes.append(f"Line {top[0]} is read as names; if it is data, give --header no.")
     if names and len(names) == width - 1:  # R writes no name above its row names
         names = ["", *names] if _fills_last_column(body) else [*names, ""]
     while len(names) > width and names[-1] == "":
         names.pop()
     if len(names) > width and top:
-        body, width = _padded_or_refused(top, body, len(names), separator), len(names)
+        if separator in ("", BLANKS, ALIGNED) or all(len(row[1]) != len(names) for row in body):
+            raise ValueError(
+                f"The header on line {top[0]} has {len(names)} names, but the rows have {width} "
+                "cells. Put quotes round any name that holds the separator, or pass --header no "
+                "if that line is a title."
+            )
+        width = len(names)  # some rows fill it, and the others have lost their empty last cells
+        body = [(line, cells + [""] * (width - len(cells))) for line, cells in body]
     cells = [row[1] if len(row[1]) == width else _fitted(row, width, separator) for row in body]
     names = [" ".join(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(name)).split()) for name in names]
     lines, columns = [line for line, _ in body], [[row[j] for row in cells] for j in range(width)]
@@ -104,32 +109,18 @@ def _is_title(top: Row, body: list[Row], width: int, separator: str) -> bool:
     """Whether a line with too many names, or one too few, is no header after all."""
     if len(top[1]) > width and separator == BLANKS:
         return body[0][0] > top[0] + 1
-    if len(top[1]) != width - 1:
-        return False
     # R writes no name above its row names, which are words or distinct whole numbers.
-    first = [str(cells[0]) for _, cells in body]
-    if not _fills_last_column(body) or not mostly_numbers(first):
+    first = [str(cells[0]) for _, cells in body] if len(top[1]) == width - 1 else []
+    if not mostly_numbers(first) or not _fills_last_column(body):
         return False
     if all(cell.isdecimal() and len(cell) < 10 for cell in first) and len(set(first)) == len(first):
-        numbers = list(map(int, first))
-        if numbers == sorted(numbers) or max(numbers) == len(numbers):
+        if (numbers := list(map(int, first))) == sorted(numbers) or max(numbers) == len(numbers):
             return False
     elif separator == BLANKS:
         return True
     raise ValueError(
         f"Line {top[0]} has one name fewer than the rows have cells. Pass --header yes if the "
         "first column holds row names, or --header no if that line is a title."
-    )
-
-
-def _padded_or_refused(top: Row, body: list[Row], width: int, separator: str) -> list[Row]:
-    """A header wider than the rows: fine if some rows fill it, as when blanks are trimmed."""
-    if separator not in ("", BLANKS, ALIGNED) and any(len(cells) == width for _, cells in body):
-        return [(line, cells + [""] * (width - len(cells))) for line, cells in body]
-    raise ValueError(
-        f"The header on line {top[0]} has {width} names, but the rows have "
-        f"{len(body[0][1])} cells. Put quotes round any name that holds the separator, or "
-        "pass --header no if that line is a title."
     )
 
 

@@ -1,53 +1,46 @@
 """From a text file's bytes to rows of cells: the encoding, the comments and the quotes."""
 
-import codecs
 import csv
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from itertools import islice
 
 from ._numbers import is_number
 from ._rows import RawTable, Row, check_length
 from ._separators import ALIGNED, BLANKS, NONE, choose_separator
 
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
+_MARKS = {rb"\xff\xfe\0\0|\0\0\xfe\xff": "utf-32", rb"\xff\xfe|\xfe\xff": "utf-16"}
 _COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/A|[,;\t])")  # but #N/A and #DIV/0! are cells
 _NOT_TEXT = "It is not a text file, or of another kind that can be read. Save it as CSV or xlsx."
-_SAMPLE_LINES, _SAMPLE_CHARACTERS = 500, 50_000
 
 
 def text_rows(
     content: bytes, encoding: str | None, separator: str | None, decimal: str | None
 ) -> RawTable:
     notes: list[str] = []
-    if encoding is None and b"\0" not in content[:400]:  # refuse before decoding, if we can
-        check_length(content.count(b"\n") - content.count(b"\n\n") - content.count(b"\n\r"))
     text = _decode(content, encoding, notes)
     check_length(text.count("\n") - text.count("\n\n"))
     lines = text.split("\n")
     remarks, comment = _remarks(lines)
-    with _cells_of_any_length(len(text)):
+    limit = csv.field_size_limit(2**31 - 1)  # a cell may be of any length
+    try:
         if separator is None:
-            sample = lines[: _sample_length(lines, remarks)]
+            sample = _sample(lines, remarks)
             separator = choose_separator(lambda mark: _split(sample, mark, remarks), decimal)
         if separator == decimal and '"' not in text:  # one column; a comma cannot do both jobs
             separator = NONE
-        source = RawTable(_split(lines, separator, remarks, strict=True))
-        names = _split([comment], separator, set())
-    if hidden := _commented_rows(lines, remarks, source.rows):
+        rows, names = _split(lines, separator, remarks, True), _split([comment], separator, set())
+    finally:
+        csv.field_size_limit(limit)
+    within = (lines[i].split() for i in remarks if rows and i >= rows[0][0])
+    if hidden := sum(sum(map(is_number, words)) > 1 for words in within):
         notes.append(f"Skipped {hidden} line(s) of numbers that begin with #, as comments.")
-    source.separator, source.comment, source.notes = separator, names[0][1] if names else [], notes
-    return source
+    return RawTable(rows, notes, separator, names[0][1] if names else [])
 
 
 def _decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
-    declared = encoding or next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    encoding = declared
+    marked = (name for mark, name in _MARKS.items() if re.match(mark, content))
+    encoding = declared = encoding or next(marked, None)
     if encoding is None and content[:400].count(0) > len(content[:400]) // 4:
         little = content[1:400:2].count(0) > content[:400:2].count(0)
         encoding = "utf-16-le" if little else "utf-16-be"
@@ -57,18 +50,14 @@ def _decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
         raise ValueError(f"{encoding!r} is not the name of an encoding.") from None
     except UnicodeError:
         if encoding:
-            raise ValueError(
-                f"It is not valid {encoding} text." if declared else _NOT_TEXT
-            ) from None
+            fault = f"It is not valid {encoding} text." if declared else _NOT_TEXT
+            raise ValueError(fault) from None
         # Digits are the same in every code page, so a wrong guess can only garble a name.
         text = content.decode("cp1252", errors="replace")
         notes.append("Not UTF-8, so read as Windows-1252; if names look wrong, give --encoding.")
-    text = text.rstrip("\x1a\x00")
-    if re.search("[\x00-\x08]", text[:4000]):
+    if re.search("[\x00-\x08]", (text := text.rstrip("\x1a\x00"))[:4000]):
         raise ValueError(_NOT_TEXT)
-    for invisible in "\ufeff\u200b\u200e\u200f":
-        text = text.replace(invisible, "")
-    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+    return re.sub("[\ufeff\u200b\u200e\u200f]", "", text).replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _remarks(lines: list[str]) -> tuple[set[int], str]:
@@ -93,28 +82,11 @@ def _is_rule(line: str) -> bool:
     return ("---" in line or "===" in line) and not line.strip("-=+|: \t")
 
 
-def _commented_rows(lines: list[str], remarks: set[int], rows: list[Row]) -> int:
-    within = (lines[i] for i in remarks if rows and i >= rows[0][0])
-    return sum(sum(map(is_number, line.split())) > 1 for line in within)
-
-
-def _sample_length(lines: list[str], remarks: set[int]) -> int:
-    count = size = 0
-    for i, line in enumerate(lines):
-        if line.strip() and i not in remarks:
-            count, size = count + 1, size + len(line)
-        if count > _SAMPLE_LINES or (count > 30 and size > _SAMPLE_CHARACTERS):
-            return i
-    return len(lines)
-
-
-@contextmanager
-def _cells_of_any_length(length: int) -> Iterator[None]:
-    previous = csv.field_size_limit(max(2 * length, csv.field_size_limit()))
-    try:
-        yield
-    finally:
-        csv.field_size_limit(previous)
+def _sample(lines: list[str], remarks: set[int]) -> list[str]:
+    """Enough to tell the separator by: 500 lines of content, or fewer if they are long."""
+    count = min(max(50_000 // (len(lines[len(lines) // 2]) + 1), 30), 500)
+    filled = (i for i, line in enumerate(lines) if line.strip() and i not in remarks)
+    return lines[: next(islice(filled, count, None), None)]
 
 
 def _split(lines: list[str], separator: str, remarks: set[int], strict: bool = False) -> list[Row]:

@@ -23,7 +23,6 @@ _WRITTEN = {
     )
     for mark, other in (".,", ",.")
 }
-_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
 def is_missing(cell: Any) -> bool:
@@ -52,9 +51,9 @@ def rough_value(cell: Any) -> float:
 
 def to_number(cell: Any, decimal: str) -> float | None:
     """The value of a cell with this decimal mark, or None if it cannot be read so."""
-    if not isinstance(cell, str) or (
-        _PLAIN.fullmatch(cell) and (decimal == "." or "." not in cell)
-    ):
+    if not isinstance(cell, str):
+        return float(cell)
+    if _PLAIN.fullmatch(cell) and (decimal == "." or "." not in cell):
         return float(cell)
     if len(cell) > 60 or (not cell.isascii() and "No" in map(unicodedata.category, cell)):
         return None  # superscripts and fractions, which normalising would turn into digits
@@ -88,9 +87,7 @@ def to_numbers(cells: Sequence[Any], decimal: str) -> tuple[Array, int | None]:
 
 
 def marked_cells(cells: Sequence[Any]) -> Iterator[tuple[int, str]]:
-    for i, cell in enumerate(cells):
-        if isinstance(cell, str) and ("." in cell or "," in cell):
-            yield i, cell
+    return ((i, x) for i, x in enumerate(cells) if isinstance(x, str) and ("." in x or "," in x))
 
 
 def decimal_marks(cells: Sequence[Any]) -> dict[str, int]:
@@ -99,8 +96,7 @@ def decimal_marks(cells: Sequence[Any]) -> dict[str, int]:
     for i, cell in marked_cells(cells):
         if i > 500 and found:
             break  # a later cell with the other mark will fail to convert, and be reported
-        if not _EITHER.fullmatch(cell):
-            marks = [mark for mark in ".," if to_number(cell, mark) is not None]
-            if len(marks) == 1:
-                found.setdefault(marks[0], i)
+        marks = [mark for mark in ".," if to_number(cell, mark) is not None]
+        if len(marks) == 1:  # not so 1,234
+            found.setdefault(marks[0], i)
     return found

@@ -11,9 +11,9 @@ Row = tuple[int, list[Any]]  # a line number, and that line's cells
 @dataclass
 class RawTable:
     rows: list[Row]
+    notes: list[str]
     separator: str = ""
     comment: list[str] = field(default_factory=list)  # the last comment above the data, split
-    notes: list[str] = field(default_factory=list)
     totals: list[int] = field(default_factory=list)  # lines whose formulas sum their own columns
 
 

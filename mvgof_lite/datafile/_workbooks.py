@@ -6,7 +6,7 @@ openpyxl reads xlsx. calamine reads the rest, but not xlsx: it shows neither for
 import io
 import re
 import warnings
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -18,7 +18,7 @@ from ._rows import RawTable, Refusal, Row, Uncomputed, check_length, engine
 
 _SUMMARY = re.compile(
     r"\b(?:SUM|AVERAGE|MEDIAN|MIN|MAX|COUNT|STDEV|VAR|SUBTOTAL|AGGREGATE)[A-Z.]*\((?:\d+[,;])*"
-    r"(?:(?P<column>[A-Z]+)\d*:(?P=column)\d*|\w*\[[^@#\[\]]+\])[,;)]"
+    r"(?:([A-Z]+)\d*:\1\d*|\w*\[[^@#\[\]]+\])[,;)]"
 )
 _MOST_EMPTY_COLUMNS = 100
 
@@ -31,9 +31,7 @@ class _Sheet:
     visible: bool
     cells: dict[int, dict[int, Any]] = field(default_factory=lambda: defaultdict(dict))
     formulas: dict[tuple[int, int], str] = field(default_factory=dict)
-    merged: list[tuple[int, int, int, int]] = field(
-        default_factory=list
-    )  # top, left, bottom, right
+    merged: list[tuple[int, int, int]] = field(default_factory=list)  # top, bottom, column
     hidden_rows: int = 0
 
     def put(self, row: int, column: int, value: Any) -> None:
@@ -49,36 +47,27 @@ def read(content: bytes, archive: ZipFile | None, name: str | None) -> RawTable:
     """The sheet of this name, or else the first visible one that ends in numbers."""
     is_xlsx = archive and any(re.fullmatch(r"xl/workbook\d*\.xml", n) for n in archive.namelist())
     sheets = list(_xlsx(content, archive) if archive and is_xlsx else _other(content, archive))
+    visible = [sheet for sheet in sheets if sheet.visible and sheet.cells]
+    if name is None and not visible and (hidden := [s.name for s in sheets if s.cells]):
+        raise Refusal(f"Its only data are on a hidden sheet. Pass --sheet {hidden[0]!r}.")
     if name is None:
-        visible = [sheet for sheet in sheets if sheet.visible and sheet.cells]
-        if not visible and (hidden := [sheet.name for sheet in sheets if sheet.cells]):
-            raise Refusal(f"Its only data are on a hidden sheet. Pass --sheet {hidden[0]!r}.")
         numeric = (s for s in visible if any(map(is_number, s.cells[max(s.cells)].values())))
-        sheet = next(numeric, None) or max(visible or sheets, key=lambda each: len(each.cells))
-    elif named := [sheet for sheet in sheets if sheet.name == name]:
-        sheet = named[0]
-    else:
-        listed = ", ".join(sheet.name for sheet in sheets)
-        raise Refusal(f"It has no sheet {name!r}. Its sheets are: {listed}.")
+        name = (next(numeric, None) or max(visible or sheets, key=lambda s: len(s.cells))).name
+    if name not in (by_name := {sheet.name: sheet for sheet in sheets}):
+        raise Refusal(f"It has no sheet {name!r}. Its sheets are: {', '.join(by_name)}.")
+    sheet = by_name[name]
     check_length(len(sheet.cells))
     notes = []
     if sum(bool(each.cells) for each in sheets) > 1:
         notes.append(f"Read the sheet {sheet.name!r}; --sheet picks another.")
     if sheet.hidden_rows:
         notes.append(f"The sheet hides or filters out {sheet.hidden_rows} row(s). They are used.")
-    if any(bottom > top for top, _, bottom, _ in sheet.merged):
+    if any(bottom > top for top, bottom, _ in sheet.merged):
         notes.append("A cell merged over several rows is taken to hold for each of them.")
-    _spread_merged_labels(sheet)
-    return RawTable(_dense(sheet), notes=notes, totals=_totals(sheet))
-
-
-def _spread_merged_labels(sheet: _Sheet) -> None:
-    """A label merged down several rows is that of each. So is a number, such as a site's code."""
-    for top, left, bottom, _ in sheet.merged:
-        value = sheet.cells.get(top, {}).get(left)
-        for row in range(top + 1, bottom + 1):
-            if value is not None and row in sheet.cells:
-                sheet.cells[row][left] = value
+    for top, bottom, column in sheet.merged:
+        for row in (row for row in range(top + 1, bottom + 1) if row in sheet.cells):
+            sheet.put(row, column, sheet.cells.get(top, {}).get(column))
+    return RawTable(_dense(sheet), notes, totals=_totals(sheet))
 
 
 def _dense(sheet: _Sheet) -> list[Row]:
@@ -93,13 +82,11 @@ def _totals(sheet: _Sheet) -> list[int]:
     """The rows in which at least half of the numbers are a summary of their own column."""
     from openpyxl.utils import get_column_letter
 
-    counts: dict[int, int] = defaultdict(int)
+    counts: Counter[int] = Counter()
     for (row, column), formula in sheet.formulas.items():
-        for match in _SUMMARY.finditer(formula.upper().replace("$", "").replace(" ", "")):
-            own = match["column"] == get_column_letter(column)
-            if own or (not match["column"] and "SUBTOTAL" in match[0]):
-                counts[row] += 1
-                break
+        found = _SUMMARY.finditer(re.sub("[$ ]", "", formula.upper()))
+        letter = get_column_letter(column)
+        counts[row] += any(x[1] == letter if x[1] else "SUBTOTAL" in x[0] for x in found)
     numbers = {row: sum(map(is_number, sheet.cells.get(row, {}).values())) for row in counts}
     return sorted(row for row, count in counts.items() if 0 < numbers[row] <= 2 * count)
 
@@ -121,16 +108,13 @@ def _xlsx(content: bytes, archive: ZipFile) -> Iterator[_Sheet]:
             return cell
 
     # Some libraries store 0 for every formula, and ask for them to be computed on opening.
-    stale = any(
-        b'fullCalcOnLoad="1"' in archive.read(n) for n in archive.namelist() if "workbook" in n
-    )
+    stale = any(b'fullCalcOnLoad="1"' in archive.read(x) for x in archive.namelist() if "book" in x)
     with warnings.catch_warnings(action="ignore"):  # of styles and extensions that it drops
         book = openpyxl.load_workbook(io.BytesIO(content), read_only=True)
         for page in book.worksheets:
             sheet = _Sheet(page.title, page.sheet_state == "visible")
-            parser = Parser(
-                page._get_source(), page._shared_strings, True, book.epoch, book._date_formats
-            )
+            dates = book.epoch, book._date_formats
+            parser = Parser(page._get_source(), page._shared_strings, True, *dates)
             for _, cells in parser.parse():
                 for cell in cells:
                     sheet.put(cell["row"], cell["column"], cell["value"])
@@ -141,14 +125,10 @@ def _xlsx(content: bytes, archive: ZipFile) -> Iterator[_Sheet]:
                     if j in sheet.cells.get(i, {}):
                         sheet.put(i, j, Uncomputed())
             for area in parser.merged_cells.mergeCell if parser.merged_cells else []:
-                sheet.merged.append((area.min_row, area.min_col, area.max_row, area.max_col))
-            hidden = (int(i) for i, row in parser.row_dimensions.items() if _is_hidden(row))
-            sheet.hidden_rows = sum(i in sheet.cells for i in hidden)
+                sheet.merged.append((area.min_row, area.max_row, area.min_col))
+            for k, style in parser.row_dimensions.items():
+                sheet.hidden_rows += style.get("hidden") in ("1", "true") and int(k) in sheet.cells
             yield sheet
-
-
-def _is_hidden(row: dict[str, str]) -> bool:
-    return row.get("hidden") in ("1", "true")
 
 
 def _other(content: bytes, archive: ZipFile | None) -> Iterator[_Sheet]:
@@ -163,8 +143,8 @@ def _other(content: bytes, archive: ZipFile | None) -> Iterator[_Sheet]:
         for i, row in enumerate(page.to_python(skip_empty_area=False), start=1):
             for j, value in enumerate(row, start=1):
                 sheet.put(i, j, value)
-        for (top, left), (bottom, right) in page.merged_cell_ranges or []:
-            sheet.merged.append((top + 1, left + 1, bottom + 1, right + 1))
+        for (top, left), (bottom, _) in page.merged_cell_ranges or []:
+            sheet.merged.append((top + 1, bottom + 1, left + 1))
         if tables:
             _add_ods_details(sheet, tables[k])
         yield sheet
@@ -181,8 +161,7 @@ def _add_ods_details(sheet: _Sheet, table: ElementTree.Element) -> None:
         j = 1
         for element in row:
             cell = attributes(element)
-            if (span := int(cell.get("number-rows-spanned", 1))) > 1:
-                sheet.merged.append((i, j, i + span - 1, j))
+            sheet.merged.append((i, i + int(cell.get("number-rows-spanned", 1)) - 1, j))
             if "formula" in cell:
                 sheet.formulas[i, j] = re.sub(r"\[?\.(?=[$A-Z]+\d)|]", "", cell["formula"])
                 if "value-type" not in cell and not len(element):
