@@ -132,7 +132,7 @@ def table_under(top, label, rng, sep=",", digits=0):
         (",0.5,1,2", "{}", 2),
         ("550,500,450", "", 1),
         ("Data Source,WDI\n\nCountry,1990,2000,2015", "Land {}", 0),
-        (",Minutes,Minutes,Minutes\nsubject,0,30,60", "S{}", 0),
+        ("Year,2024,,\nsubject,0,30,60", "S{}", 0),
     ],
 )
 def test_a_header_of_numbers_is_read_as_names(read, rng, top, label, digits, sep):
@@ -144,11 +144,17 @@ def test_a_header_of_numbers_is_read_as_names(read, rng, top, label, digits, sep
 
 
 @pytest.mark.parametrize(
-    ("top", "label"), [("1043,877,2210", ""), ("450,500,550", ""), ("site,510,470", "K{}")]
+    ("top", "label"),
+    [
+        ("1043,877,2210", ""),
+        ("450,500,550", ""),
+        ("site,510,470", "K{}"),
+        (",t,t,t\nid,0,30,60", "S{}"),
+    ],
 )
 def test_a_first_row_that_may_be_names_or_data_is_asked_about(read, rng, top, label):
     text, _ = table_under(top, label, rng)
-    with pytest.raises(ValueError, match=r"Line 1 is unlike .* --header yes"):
+    with pytest.raises(ValueError, match=r"Line . is unlike .* --header yes"):
         read(text)
     assert [len(read(text, header=header).numbers) for header in (True, False)] == [40, 41]
 
@@ -159,12 +165,19 @@ def test_a_first_row_that_may_be_names_or_data_is_asked_about(read, rng, top, la
         'key,a,b\nYour key,How tall?,How heavy?\n"{""Id"":0}","{""Id"":1}","{""Id"":2}"',
         "key,a,b\n,stones,furlongs",
         "made by,Ann,Bob\n\nkey,a,b\ntext,number,number",
+        "Survey of schools, spring, draft\nkey,a,b",
         ",Before,Before\nkey,a,b",
     ],
 )
 def test_of_several_header_rows_the_names_are_found(read, top):
     numbers = read(top + "\nx,1.5,2\ny,2.5,7\nz,4,1\n").numbers
     assert numbers.to_dict("list") == {"a": [1.5, 2.5, 4], "b": [2, 7, 1]}
+
+
+def test_a_row_like_a_header_is_data_under_names_and_names_over_units(read):
+    body = "".join(f"{i},{i + 0.25},{i + 9.5}\n" for i in range(1, 12))
+    assert len(read("t,x,y\n\n0,1,2\n" + body).numbers) == 12
+    assert read("2019,2020,2021\nkg,kg,kg\n" + body, ["2020"]).numbers.shape == (11, 1)
 
 
 @pytest.mark.parametrize("bands", [["20-", "30-", "50-"], ["18.5-", "25.0-", "30.0-"]])
@@ -268,6 +281,7 @@ REFUSED = {
     "Line 7 looks like a summary of other": CSV + "248.175,21.4\n552,14.8\n",
     "--sep aligned reads line 1 as 5 . 1 234, and --sep space": "5  1 234\n6  2 845\n7  9 100\n",
     "--sep tab .* --sep space": "5\t1 234\n6\t2 845\n7\t9 100\n",
+    "two ways.*Zone 1 . 529": "Survey results\nZone 1,529,542\nZone 2,594,557\nZone 3,449,654\n",
     "two ways.*plot 7": "plot 7  1.5\nplot 9  2.5\nplot 3  3.5\n",
     "'12,5', which may be one number or more": "12,5\n13,0\n11,7\n",
     "Line 2 has 2 cells": "Survey results\n8.5 0.5\n6 70.5 0.25\n6 1.5 0.75\n2 2.5 0.5\n",

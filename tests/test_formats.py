@@ -276,12 +276,13 @@ def test_a_stray_byte_or_a_far_date_in_spss_stops_nothing(path, read, remark, da
     assert set(table.groups) == {"Zürich"}
 
 
-def test_a_far_date_in_stata_or_parquet_stops_nothing(path, read):
+def test_a_fault_in_a_column_of_stata_or_parquet_stops_nothing(path, read):
     FRAME.assign(visit=1e300).to_stata(path, write_index=False)
     start, _, end = path.read_bytes().rpartition(b"%10.0g")
     assert list(read(start + b"%td\0\0\0" + end).numbers) == ["a", "b"]
     days = pa.array([2**31 - 1, *range(5)], pa.date32())
-    pq.write_table(pa.table({**FRAME, "visit": days}), path)
+    remarks = pa.array([b"caf\xe9"] * 6).view(pa.string())
+    pq.write_table(pa.table({**FRAME, "visit": days, "remark": remarks}), path)
     assert list(read_table(path).numbers) == ["a", "b"]
 
 

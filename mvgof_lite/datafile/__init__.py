@@ -23,6 +23,7 @@ from ._totals import refuse_totals
 
 __all__ = ["Table", "parse_resolution", "read_table"]
 _AS_GROUPS = ":groups"
+_Names = str | Sequence[str] | None
 
 
 def read_table(
@@ -64,23 +65,18 @@ def read_table(
 
 
 def _select(
-    layout: Layout,
-    wanted: Sequence[str] | None,
-    by: str | Sequence[str] | None,
-    adjust_for: str | Sequence[str] | None,
-    decimal: str | None,
-    codes: Codes,
+    layout: Layout, wanted: _Names, by: _Names, adjust: _Names, decimal: str | None, codes: Codes
 ) -> Table:
     names = _unique(layout.names)
     grouping = [position(name, names) for name in _listed(by, names)]
     chosen = [position(name, names) for name in wanted or []]
-    adjusting = _listed(adjust_for, names)
+    adjusting = _listed(adjust, names)
     terms = [position(name.removesuffix(_AS_GROUPS), names) for name in adjusting]
     taken = [*chosen, *grouping, *terms]
     if twice := [j for j in taken if taken.count(j) > 1]:
         options = "--columns, --by and --adjust-for"
         raise ValueError(f"Column {names[twice[0]]!r} is named twice, among {options}.")
-    blanked = codes.blank(layout, chosen, decimal)
+    codes.blank(layout, names, chosen, decimal)
     others = [j for j in range(len(names)) if j not in taken]
     reasons = {j: why_not(layout, j) if wanted is None else "not asked for" for j in others}
     chosen += [j for j, why in reasons.items() if not why]
@@ -89,8 +85,7 @@ def _select(
     if not chosen:
         listed = "; ".join(f"{name} ({why})" for name, why in list(left_out.items())[:10])
         raise ValueError(f"It has no column of numbers to test. Left out: {listed or 'none'}.")
-    used = [*chosen, *grouping, *terms]
-    for j in used:
+    for j in (*chosen, *grouping, *terms):
         _refuse_uncomputed(layout, j, names[j])
     as_groups = [j for j, name in zip(terms, adjusting) if name.endswith(_AS_GROUPS)]
     covariates = [j for j in terms if j not in as_groups and not holds_labels(layout, j)]
@@ -107,9 +102,6 @@ def _select(
     notes = layout.notes + (doubts(numbers) if wanted is None else [])
     if not any(layout.names):
         notes.append("No header was found, so the columns are numbered from 1.")
-    if codes.words:
-        counts = ", ".join(f"{blanked[j]} in {names[j]!r}" for j in used if blanked.get(j))
-        notes.append(f"Codes read as missing: {counts or 'none'}.")
     notes += likely_codes(layout, names, values)
     if not (decimal or in_file or layout.separator in (",", "")) and (frame % 1 > 0).any(axis=None):
         notes.append("Points are read as decimal; if they mark thousands, give --decimal comma.")
@@ -125,13 +117,11 @@ def _select(
     return Table(frame, groups, left_out, notes, design, row_names, layout.unit)
 
 
-def _listed(given: str | Sequence[str] | None, names: list[str]) -> list[str]:
+def _listed(given: _Names, names: list[str]) -> list[str]:
     """A name may hold a comma, and a comma may part two names."""
-    return [
-        part
-        for text in ([given] if isinstance(given, str) else given or [])
-        for part in ([text] if text.removesuffix(_AS_GROUPS) in names else text.split(","))
-    ]
+    texts = [given] if isinstance(given, str) else given or []
+    parts = ([x] if x.removesuffix(_AS_GROUPS) in names else x.split(",") for x in texts)
+    return [name for part in parts for name in part]
 
 
 def _labels(layout: Layout, grouping: list[int]) -> list[str]:
@@ -170,13 +160,11 @@ def _decimal_mark(layout: Layout, j: int, name: str, own: dict[str, int], in_fil
     bare = (cell for cell in cells if isinstance(cell, str) and cell.lstrip("-").isdecimal())
     doubt = layout.separator == ";" or (layout.separator != "," and any(bare))
     for i, cell in marked_cells(cells):
-        if doubt or "," in cell:
-            point, comma = to_number(cell, "."), to_number(cell, ",")
-            if point != comma:
-                raise ValueError(
-                    f"{cell!r}, on {layout.unit} {layout.lines[i]} in column {name!r}, may be "
-                    f"{point:g} or {comma:g}. Pass --decimal point or --decimal comma."
-                )
+        if (doubt or "," in cell) and (point := to_number(cell, ".")) != to_number(cell, ","):
+            raise ValueError(
+                f"{cell!r}, on {layout.unit} {layout.lines[i]} in column {name!r}, may be "
+                f"{point:g} or {to_number(cell, ','):g}. Pass --decimal point or --decimal comma."
+            )
     return "."
 
 

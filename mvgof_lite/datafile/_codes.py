@@ -1,6 +1,5 @@
 """Values such as -999 that stand for a missing one. Only the user can say that they do."""
 
-import re
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,8 @@ from ._columns import CATEGORIES, IDENTIFIERS, ROW_NUMBERS, why_not
 from ._layout import Layout, as_label
 from ._numbers import decimal_marks, rough_value, to_numbers
 
-_USUAL = re.compile(r"-1\.00|-?(9*[789]|7+|8+)\.00|-?9+\.9[09]")
+_NINES = [10**digits - less for digits in range(1, 10) for less in (0.01, 0.1, 1, 2, 3)]
+_USUAL = np.append(np.outer([1, -1], [*_NINES, 77, 777, 7777, 88, 888, 8888]).round(2), -1)
 
 
 class Codes:
@@ -25,19 +25,19 @@ class Codes:
     def include(self, cell: Any) -> bool:
         return str(cell).lower() in self.words or rough_value(cell) in self.numbers
 
-    def blank(self, layout: Layout, asked_for: list[int], decimal: str | None) -> dict[int, int]:
-        """Empty the cells that hold a code, and count them. Subject 99 stays subject 99."""
+    def blank(self, layout: Layout, names: list[str], asked: list[int], mark: str | None) -> None:
+        """Empty the cells that hold a code, and count them in a note. Subject 99 keeps its name."""
         if not self.words:
-            return {}
-        counts, marks = {}, list(map(decimal_marks, layout.columns))
+            return
+        counts, marks = [], list(map(decimal_marks, layout.columns))
         for j, cells in enumerate(layout.columns):
-            if j in asked_for or not why_not(layout, j).startswith((IDENTIFIERS, ROW_NUMBERS)):
-                mark = decimal or next((mark for each in (marks[j], *marks) for mark in each), ".")
-                coded = np.isin(to_numbers(cells, mark)[0], self.numbers)
+            if j in asked or not why_not(layout, j).startswith((IDENTIFIERS, ROW_NUMBERS)):
+                own = mark or next((x for found in (marks[j], *marks) for x in found), ".")
+                coded = np.isin(to_numbers(cells, own)[0], self.numbers)
                 coded |= [text.lower() in self.words for text in layout.labelled(j)]
                 layout.columns[j] = ["" if is_code else x for x, is_code in zip(cells, coded)]
-                counts[j] = int(coded.sum())
-        return counts
+                counts += [f"{coded.sum()} in {names[j]!r}"] if coded.any() else []
+        layout.notes.append(f"Codes read as missing: {', '.join(counts) or 'none'}.")
 
 
 def likely_codes(layout: Layout, names: list[str], columns: dict[int, Array]) -> list[str]:
@@ -49,28 +49,26 @@ def likely_codes(layout: Layout, names: list[str], columns: dict[int, Array]) ->
         found = _set_apart(values, counts)
         if labels and why_not(layout, j) != CATEGORIES:
             found |= np.isin(values, list(labels))
-        codes = {f"{x:.10g}": f" ({labels[x]})" if x in labels else "" for x in values[found]}
-        if codes:
+        if codes := {x: f"{x:.7g}" if x % 1 else f"{x:.0f}" for x in values[found]}:
+            shown = (f"{a} ({labels[x]})" if x in labels else a for x, a in codes.items())
             notes.append(
-                f"Column {names[j]!r} has {', '.join(map(''.join, codes.items()))} in "
-                f"{counts[found].sum()} row(s), used as data. If that means no value, give "
-                f"--missing {' '.join(codes)}."
+                f"Column {names[j]!r} has {', '.join(shown)} in {counts[found].sum()} row(s), used "
+                f"as data. If that means no value, give --missing {' '.join(codes.values())}."
             )
     return notes
 
 
+@np.errstate(over="ignore")
 def _set_apart(values: Array, counts: Array) -> Array:
     """Which of a column's sorted, distinct values are usual codes, and no part of its tails.
 
     A code is chosen to be impossible. So it lies beyond a gap, and is far out, or repeated, or
     alone in being negative. A tail of whole numbers may reach -1, but thins out on the way.
     """
-    usual = np.zeros(len(values), bool)
-    for end in (slice(5), slice(-5, None)):
-        usual[end] = [bool(_USUAL.fullmatch(f"{value:.2f}")) for value in values[end]]
+    usual = np.isin(values, _USUAL) | np.isin(values, _USUAL.astype(np.float32))
     if usual.all():
         return ~usual
-    low, high = float(values[~usual][0]), float(values[~usual][-1])
+    low, high = values[~usual][[0, -1]]
     gap = np.maximum(low - values, values - high)
     negative = (values < 0) & (low >= 0)
     apart = (gap > 3) & ((2 * gap > high - low) | (counts > 2) | negative)

@@ -55,11 +55,8 @@ def _within_limit(file: Any) -> bytes:
 def _unpacked(content: bytes) -> bytes:
     for mark, module in _COMPRESSED.items():
         if re.match(mark, content):
-            with (
-                _reading("compressed file"),
-                import_module(module).open(io.BytesIO(content)) as file,
-            ):
-                return _within_limit(file)
+            with _reading("compressed file"):
+                return _within_limit(import_module(module).open(io.BytesIO(content)))
     if not content.startswith(b"PK\x03\x04"):
         return content
     with _reading("xlsx workbook or zip archive"), ZipFile(io.BytesIO(content)) as archive:
@@ -68,8 +65,7 @@ def _unpacked(content: bytes) -> bytes:
             return content
         if len(names) != 1:
             raise Refusal(f"It is an archive of {len(names)} files. Unpack the one to test.")
-        with archive.open(names[0]) as file:
-            return _within_limit(file)
+        return _within_limit(archive.open(names[0]))
 
 
 @contextmanager

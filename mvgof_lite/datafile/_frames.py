@@ -32,19 +32,16 @@ def feather(content: bytes) -> Layout:
 
 def _arrow(table: Any) -> Layout:
     """Parquet keeps categories that are numbers only in the notes that pandas leaves there."""
-    frame = table.to_pandas(date_as_object=False)  # Python's dates end at 9999
+    frame = _first_to_succeed(table.to_pandas, {}, {"date_as_object": False})
     noted = (table.schema.pandas_metadata or {}).get("columns", [])
     categories = [each["name"] for each in noted if each["pandas_type"] == "categorical"]
     return _layout(frame, dict.fromkeys(categories, CATEGORIES), {})
 
 
 def npy(content: bytes) -> Layout:
-    try:
-        array = np.load(io.BytesIO(content), allow_pickle=False)
-    except ValueError as error:
-        if "allow_pickle" in str(error):
-            raise Refusal("It holds Python objects, not numbers. Save it as floats.") from None
-        raise
+    if b"'|O'" in content.partition(b"}")[0]:  # the header, which gives the type
+        raise Refusal("It holds Python objects, not numbers. Save it as floats.")
+    array = np.load(io.BytesIO(content), allow_pickle=False)
     if array.ndim not in (1, 2):
         raise Refusal(f"Its array has shape {array.shape}, and a table has rows and columns.")
     frame = pd.DataFrame(array.astype(array.dtype.newbyteorder("=")))
@@ -108,9 +105,11 @@ def _layout(frame: Any, declared: dict[str, str], labels: dict[str, Any]) -> Lay
         frame = frame.reset_index(allow_duplicates=True)
     layout = Layout(list(map(_text, frame)), list(range(1, len(frame) + 1)), [], [], unit="row")
     for j, (name, column) in enumerate(frame.items()):
-        # Dates, and true or false, are text, as in a CSV file.
-        cells = column if column.dtype.kind in "iuf" else column.astype(str).map(_text)
-        layout.columns.append(cells.astype(object).mask(column.isna(), "").tolist())
+        layout.columns.append(["(unreadable)"] * len(frame))
+        with suppress(Exception):  # a fault in one column must not stop the others
+            cells = column.astype(object).mask(column.isna(), "").tolist()
+            # Dates, and true or false, are text, as in a CSV file.
+            layout.columns[j] = cells if column.dtype.kind in "iuf" else list(map(_text, cells))
         layout.labels[j] = {code: _text(text) for code, text in (labels.get(name) or {}).items()}
         layout.declared[j] = declared.get(name) or _TYPES.get(pd.api.types.infer_dtype(column), "")
         if layout.declared[j] == WEIGHTS:

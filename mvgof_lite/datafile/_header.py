@@ -12,8 +12,8 @@ from ._rows import Row
 from ._separators import BLANKS
 
 _UNIT = re.compile(
-    r"[-–—]|[(\[].*[)\]]|%|°.?|[kcmµn]?[gmsl]|(?!N/A)\w+/\w+|mmHg|inch(es)?|feet|percent"
-    r"|(lb|pound|\w*gram|\w*met(er|re)|\w*second|minute|hour|day|week|month|year|degree|dollar)s"
+    r"[-–—]|[(\[].*[)\]]|%|°.?|[kcmµn]?[gmsl]|(?!N/A)\w+/\w+|mmHg|in(ch|ches)?|feet|percent|sec|min"
+    r"|(lb|yr|pound|\w*(gram|meter|metre|second)|minute|hour|day|week|month|year|degree|dollar)s?"
 )
 _ENOUGH_ROWS = 10  # among fewer, any row is apt to be the only one of its kind
 
@@ -23,8 +23,8 @@ def find_header(
 ) -> tuple[int | None, int]:
     """The places among `rows` of the names, if there are any, and of the first row of data."""
     table = [_aligned(cells, width) for _, cells in rows]
-    own = [[cells[j] for j in numeric if j < len(cells)] for cells in table]
-    counted = [len(cells) >= width and any(map(is_number, x)) for cells, x in zip(table, own)]
+    own = [[cells[j] for j in numeric] if len(cells) >= width else [] for cells in table]
+    counted = [any(map(is_number, cells)) for cells in own]
     data = (i for i, x in enumerate(own) if counted[i] and not any(map(is_word, x)))
     if (start := next((i for i in data if len(rows[i][1]) >= width), None)) is None:
         raise ValueError("It has no column of numbers.")
@@ -32,30 +32,30 @@ def find_header(
         while start and counted[start - 1] and len(rows[start - 1][1]) == width:
             start -= 1
         return None, start
-    worded = [i for i in range(start) if len(table[i]) >= width and _are_names(own[i])]
+    worded = [i for i in range(start) if _are_names(own[i])]
+    described = [not numbers and _describes(x) for numbers, x in zip(counted, own)] + [False]
     top, strange = None, False
     if worded:
         top = _best_names(rows, own, worded, narrow=width < 3 or separator == BLANKS)
-        start = top + 1
-        while len(table[start]) >= width and _describes(own[start]) and not counted[start]:
-            start += 1
-        if len(set(own[top]) - {""}) == len(numeric) and rows[start][0] == rows[start - 1][0] + 1:
+        start = described.index(False, top + 1)
+        if len(set(own[top])) == len(numeric):  # if not, it may be a heading over the names
             return top, start
     elif start and counted[start - 1] and len(table[start - 1]) == width:
         strange = len(rows[start - 1][1]) == width or not any(map(is_word, table[start - 1]))
         start -= strange
-    # Words that leave columns unnamed, or stand apart, may be a title over a header of numbers.
-    full = [cells[:width] for cells in table[start : start + 200] if len(cells) >= width]
-    signs, in_order = _signs_of_names(full, numeric) if len(full) > 2 and counted[start] else (0, 0)
-    if (signs > 1 and (in_order or header)) or (header and not worded):
-        return start, start + 1
+    # A line such as `Year,2024,,` may stand above a header of numbers.
+    filled = (i for i in range(start, len(rows)) if 2 * own[i].count("") <= len(numeric))
+    first = next(filled, start)
+    full = [cells[:width] for cells in table[first : first + 200] if len(cells) >= width]
+    signs, in_order = _signs_of_names(full, numeric) if len(full) > 2 and counted[first] else (0, 0)
+    if (signs > 1 and (header or (in_order and not worded))) or (header and not worded):
+        top = first if signs else start
+        return top, described.index(False, top + 1)
     if strange or signs > 1 or (signs and not worded and (in_order or len(full) > _ENOUGH_ROWS)):
         word = next(filter(is_word, own[start]), None)
         fault = f"has {word!r} among numbers" if word else "is unlike the rows under it"
-        raise ValueError(
-            f"Line {rows[start][0]} {fault}. Pass --header yes if it holds the names of the "
-            "columns, or --header no if not."
-        )
+        choice = "Pass --header yes if it holds the names of the columns, or --header no if not."
+        raise ValueError(f"Line {rows[start if word else first][0]} {fault}. {choice}")
     return top, start
 
 
@@ -77,24 +77,25 @@ def _are_units(cells: list[Any]) -> bool:
 
 
 def _describes(cells: list[Any]) -> bool:
-    """Units or questions under the names. `<0.5` and `#DIV/0!` are data, to be reported."""
-    faulty = any(re.match(r"[<>≤≥] ?[\d.,]+$|#\S+[!?]$", str(cell)) for cell in cells)
+    """Units or questions under the names. `<0.5`, `#DIV/0!` and `NA` are data, to be reported."""
+    faulty = any(re.match(r"[<>≤≥] ?[\d.,]+$|#\S+[!?]$|NA$", str(cell)) for cell in cells)
     return not faulty and (_are_units(cells) or any(map(is_word, cells)))
 
 
 def _best_names(rows: list[Row], own: list[list[Any]], worded: list[int], narrow: bool) -> int:
     """Of the rows that name the most columns, the first in the block that is nearest the data.
 
-    Questions, units and codes follow the names. But a title, or a line such as `Operator,Ann`,
-    can have just as many cells as a table of two columns, or one that blanks part. There the
-    names come last.
+    Units and codes follow the names, and a title or a question is wordier than they are.
+    But a title, or a line such as `Operator,Ann`, can have just as many cells as a table of two
+    columns, or one that blanks part. There the names come last.
     """
 
-    def merit(i: int) -> tuple[bool, int, int, int]:
-        named = sum(cell != "" and not is_number(cell) for cell in own[i])
+    def merit(i: int) -> tuple[int, ...]:
+        named = min(len(set(own[i])), sum(cell != "" and not is_number(cell) for cell in own[i]))
         block = rows[i][0] - worded.index(i)  # the same for lines that follow one another
+        plain = not any(re.search(r"[?{]| .* ", str(cell)) for cell in rows[i][1])
         is_names = _describes(own[i]) and not _are_units(own[i])
-        return is_names, min(named, len(set(own[i]))), block, i if narrow else -i
+        return is_names, named, block, plain, i if narrow else -i
 
     return max(worded, key=merit)
 

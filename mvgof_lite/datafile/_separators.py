@@ -80,10 +80,8 @@ def choose_separator(split: Callable[[str], list[Row]], decimal: str | None) -> 
     best = max(marked, key=lambda each: each.digits, default=None)
     if best and not best.headed:
         for rival in (each for each in marked if each.headed and not each.ragged):
-            if best.ragged:
-                best = rival
-            elif rival is not comma:  # a title may well hold commas
-                _ask(rival, best)
+            if best.ragged or rival is not comma:  # a title may well hold commas
+                best = rival if best.ragged else _ask(rival, best)
     if best in (semicolon, bar):
         return best.separator
     if best is comma and not _commas_are_in_numbers(comma, blanks):
@@ -112,7 +110,9 @@ def _commas_are_in_numbers(comma: _Split, blanks: _Split) -> bool:
         return True
     if comma.headed or blanks.digits <= comma.digits:
         return False
-    return blanks.headed or _ask(comma, blanks)
+    # Under a title of two words, `Zone 1,529,542` would pass for a label and one number.
+    regular = blanks.width == 2 < comma.width and not comma.ragged
+    return (blanks.headed and not regular) or _ask(comma, blanks)
 
 
 def _refuse_one_column_or_two(comma: _Split, decimal: str | None) -> None:
@@ -141,20 +141,19 @@ def _unlike_later_digits(tails: list[str]) -> bool:
 
 def _thousands_or_columns(coarse: _Split, blanks: _Split) -> _Split:
     """Is `66 177` one number or two? It is one only on good evidence."""
-    pieces = [re.findall(r"\d+", cell) for cell in coarse.joined]
     tails = [re.findall(r"\d (\d+)", cell)[0] for cell in coarse.joined]
-    apart = _unlike_later_digits(tails) and len({piece[0] for piece in pieces}) > 1
+    heads = {re.findall(r"\d+", cell)[0] for cell in coarse.joined}
+    apart, zeros = _unlike_later_digits(tails) and len(heads) > 1, any(x[0] == "0" for x in tails)
     if coarse.ragged and coarse.ragged >= blanks.ragged:
         return blanks
     if blanks.headed and (not coarse.headed or coarse.width == 1):  # but it may be a title
-        return _ask(coarse, blanks) if any(tail[0] == "0" for tail in tails) else blanks
+        return _ask(coarse, blanks) if zeros else blanks
     if coarse.unsplit and not coarse.headed:
         return blanks
     if coarse.headed and coarse.width == blanks.width:
         return coarse
     named = coarse.headed and not blanks.headed and (coarse.width > 1 or blanks.ragged)
-    padded = blanks.ragged and any(tail[0] == "0" for tail in tails)
-    if apart != bool(named or padded):
+    if apart != bool(named or (blanks.ragged and zeros)):
         return blanks if apart else coarse
     _ask(coarse, blanks)
 

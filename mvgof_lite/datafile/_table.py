@@ -1,8 +1,8 @@
 """The columns that were read from a file, and what the reader has to say of them."""
 
-import unicodedata
 from dataclasses import dataclass
 from typing import Any
+from unicodedata import normalize
 
 import pandas as pd
 
@@ -30,10 +30,8 @@ class Table:
         lines = [f"Columns used: {', '.join(self.numbers.columns)}."]
         if self.design is not None:
             lines.append(f"Adjusted for: {', '.join(self.design.columns)}.")
-        reasons = [f"{name} ({reason})" for name, reason in self.left_out.items()]
-        return "\n".join(
-            [*lines, f"Columns left out: {', '.join(reasons) or 'none'}.", *self.notes]
-        )
+        reasons = ", ".join(f"{name} ({reason})" for name, reason in self.left_out.items())
+        return "\n".join([*lines, f"Columns left out: {reasons or 'none'}.", *self.notes])
 
     def samples(self) -> dict[str, tuple[pd.DataFrame, pd.DataFrame | None]]:
         """The numbers and the design of each group. Without groups, of all rows, under ""."""
@@ -48,9 +46,8 @@ class Table:
         """What `parse_resolution` gives, checked against the columns that are tested."""
         steps, names = parse_resolution(given), list(self.numbers.columns)
         if isinstance(steps, list) and len(steps) != len(names):
-            raise ValueError(
-                f"The resolution has {len(steps)} steps, for the columns {', '.join(names)}."
-            )
+            listed = ", ".join(names)
+            raise ValueError(f"The resolution has {len(steps)} steps, for the columns {listed}.")
         if not isinstance(steps, dict):
             return steps
         try:
@@ -74,13 +71,9 @@ class Table:
 
 def position(wanted: str, names: list[str]) -> int:
     """Of a column, by its name, by that name written loosely, or by its number from 1."""
-
-    def loose(name: str) -> str:
-        return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
-
-    similar = [j for j, name in enumerate(names) if loose(name) == loose(wanted)]
-    if wanted in names or len(similar) == 1:
-        return names.index(wanted) if wanted in names else similar[0]
+    loose, *known = (" ".join(normalize("NFKC", x).casefold().split()) for x in (wanted, *names))
+    if wanted in names or known.count(loose) == 1:
+        return names.index(wanted) if wanted in names else known.index(loose)
     if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
         return int(wanted) - 1
     raise ValueError(f"It has no column {wanted!r}. Its columns are: {', '.join(names)}.")
