@@ -68,6 +68,7 @@ SAME = {
     "R's write.csv": CLEAN.set_axis(list("12345")).to_csv(quoting=2),
     "R's write.table": CLEAN.set_axis(list("12345")).to_csv(quoting=2, sep=" ", index_label=False),
     "labels": LABELLED.to_csv(index=False),
+    "a stray control character": LABELLED.to_csv(index=False).replace("New ", "New\0"),
     "labels first": LABELLED.iloc[:, [2, 0, 1]].to_csv(index=False),
     "aligned labels": "größe  mass  the site\n"
     + BODY.replace(",", "   ").replace("\n", "  New York\n"),
@@ -121,7 +122,7 @@ def table_under(top, label, rng, sep=",", digits=0):
     return "\n".join([top.replace(",", sep), *map(sep.join, rows)]), values
 
 
-@pytest.mark.parametrize("sep", [",", ";", "\t"])
+@pytest.mark.parametrize("sep", [",", ", ", ";", "\t"])
 @pytest.mark.parametrize(
     ("top", "label", "digits"),
     [

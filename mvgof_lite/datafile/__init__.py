@@ -12,11 +12,11 @@ from .._types import Array
 from ._codes import Codes, likely_codes
 from ._columns import as_term, doubts, holds_labels, naming_column, why_not
 from ._formats import open_file
-from ._layout import Layout, find_table
+from ._layout import find_table
 from ._lines import text_rows
 from ._numbers import decimal_marks, marked_cells, to_number, to_numbers
 from ._resolution import parse_resolution
-from ._rows import RawTable, Uncomputed
+from ._rows import Layout, RawTable, Uncomputed
 from ._separators import as_separator
 from ._table import Table, position
 from ._totals import refuse_totals

@@ -6,8 +6,8 @@ import numpy as np
 
 from .._types import Array
 from ._columns import CATEGORIES, IDENTIFIERS, ROW_NUMBERS, why_not
-from ._layout import Layout, as_label
 from ._numbers import decimal_marks, rough_value, to_numbers
+from ._rows import Layout, as_label
 
 _NINES = [10**digits - less for digits in range(1, 10) for less in (0.01, 0.1, 1, 2, 3)]
 _USUAL = np.append(np.outer([1, -1], [*_NINES, 77, 777, 7777, 88, 888, 8888]).round(2), -1)
@@ -23,7 +23,8 @@ class Codes:
         self.numbers = numbers + np.array(numbers, np.float32).tolist()
 
     def include(self, cell: Any) -> bool:
-        return str(cell).lower() in self.words or rough_value(cell) in self.numbers
+        is_word = str(cell).lower() in self.words
+        return is_word or (bool(self.numbers) and rough_value(cell) in self.numbers)
 
     def blank(self, layout: Layout, names: list[str], asked: list[int], mark: str | None) -> None:
         """Empty the cells that hold a code, and count them in a note. Subject 99 keeps its name."""

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from .._types import Array
-from ._layout import Layout
 from ._numbers import is_missing, is_number, is_word, mostly_numbers, to_numbers
+from ._rows import Layout
 
 IDENTIFIERS, ROW_NUMBERS = "identifiers", "row numbers"
 CATEGORIES = "labelled categories; --columns takes their codes"
@@ -50,9 +50,9 @@ def why_not(layout: Layout, j: int) -> str:
     if all(map(is_missing, cells)):
         return "empty"
     # Where no amount is positive, 18.5- and 25.0- begin ranges.
-    ranges = all(str(cell).endswith(("-", "–")) for cell in cells if is_number(cell))
-    if ranges or not mostly_numbers(cells):
-        i = next(i for i, x in enumerate(cells) if is_word(x) or (ranges and is_number(x)))
+    ranges = (str(cell).endswith(("-", "–")) for cell in cells if is_number(cell))
+    if not mostly_numbers(cells) or all(ranges):
+        i = next(i for i, x in enumerate(cells) if is_word(x) or str(x)[1:].endswith(("-", "–")))
         return f"text, such as {cells[i][:30]!r} on {layout.unit} {layout.lines[i]}"
     if layout.declared.get(j):
         return layout.declared[j]
@@ -85,8 +85,8 @@ def holds_labels(layout: Layout, j: int) -> bool:
 
 def as_term(layout: Layout, j: int, as_groups: bool) -> Any:
     """Labels, with None where one is missing; or times, where all of them are ISO dates."""
-    texts = layout.labelled(j)
     # "none" is a missing number, but the name of many a control group.
+    texts = layout.labelled(j)
     labels = [None if is_missing(x) and x.lower() not in ("none", "nil") else x for x in texts]
     if not as_groups and all(_DATE.fullmatch(label) for label in labels if label):
         times = pd.to_datetime(labels, format="ISO8601", utc=True, errors="coerce")

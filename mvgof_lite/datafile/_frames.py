@@ -14,8 +14,7 @@ import numpy as np
 import pandas as pd
 
 from ._columns import CATEGORIES, TEXT, WEIGHTS
-from ._layout import Layout
-from ._rows import Refusal, check_length, engine
+from ._rows import Layout, Refusal, check_length, engine
 
 _TYPES = {"string": TEXT, "categorical": CATEGORIES}
 

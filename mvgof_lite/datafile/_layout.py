@@ -3,35 +3,12 @@
 import re
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from typing import Any
 
 from ._header import find_header
 from ._numbers import is_missing, is_number, is_word, mostly_numbers
-from ._rows import RawTable, Row
+from ._rows import Layout, RawTable, Row
 from ._separators import ALIGNED, BLANKS
-
-
-@dataclass
-class Layout:
-    names: list[str]  # "" where the file gives a column none
-    lines: list[int]
-    columns: list[list[Any]]
-    notes: list[str]
-    unit: str = "line"
-    separator: str = ""
-    totals: list[int] = field(default_factory=list)
-    labels: dict[int, dict[Any, str]] = field(default_factory=dict)  # of a column's codes
-    declared: dict[int, str] = field(default_factory=dict)  # why a column is no measurement
-
-    def labelled(self, j: int) -> list[str]:
-        """A column as text, with its value labels in place of their codes."""
-        labels = self.labels.get(j, {})
-        return [as_label(labels.get(cell, cell)) for cell in self.columns[j]]
-
-
-def as_label(cell: Any) -> str:
-    return cell if isinstance(cell, str) else str(cell).removesuffix(".0")
 
 
 def find_table(source: RawTable, header: bool | None, is_code: Callable[[Any], bool]) -> Layout:

@@ -55,7 +55,8 @@ def _decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
         # Digits are the same in every code page, so a wrong guess can only garble a name.
         text = content.decode("cp1252", errors="replace")
         notes.append("Not UTF-8, so read as Windows-1252; if names look wrong, give --encoding.")
-    if re.search("[\x00-\x08]", (text := text.rstrip("\x1a\x00"))[:4000]):
+    start = (text := text.rstrip("\x1a\x00"))[:4000]
+    if len(re.findall("[\x00-\x08]", start)) > 1 + len(start) / 200:  # a stray one spoils a cell
         raise ValueError(_NOT_TEXT)
     return re.sub("[\ufeff\u200b\u200e\u200f]", "", text).replace("\r\n", "\n").replace("\r", "\n")
 

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
@@ -75,6 +76,8 @@ def to_numbers(cells: Sequence[Any], decimal: str) -> tuple[Array, int | None]:
     if decimal == "," or "_" in "".join([cell for cell in cells if type(cell) is str]):
         swap = str.maketrans("_,.", "?.?" if decimal == "," else "?,.")
         plain = [cell.translate(swap) if type(cell) is str else cell for cell in cells]
+    with suppress(ValueError):
+        return np.fromiter(map(float, plain), float, len(cells)), None
     values, word = [], None
     for i, cell in enumerate(plain):
         try:

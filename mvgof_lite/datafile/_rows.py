@@ -1,4 +1,4 @@
-"""Rows of cells, as text files and workbooks give them, and the limits on their size."""
+"""A file's cells, as rows and then as a table, and the limits on their size."""
 
 from dataclasses import dataclass, field
 from importlib import import_module
@@ -15,6 +15,30 @@ class RawTable:
     separator: str = ""
     comment: list[str] = field(default_factory=list)  # the last comment above the data, split
     totals: list[int] = field(default_factory=list)  # lines whose formulas sum their own columns
+
+
+@dataclass
+class Layout:
+    """The table that was found in a file, column by column."""
+
+    names: list[str]  # "" where the file gives a column none
+    lines: list[int]
+    columns: list[list[Any]]
+    notes: list[str]
+    unit: str = "line"
+    separator: str = ""
+    totals: list[int] = field(default_factory=list)
+    labels: dict[int, dict[Any, str]] = field(default_factory=dict)  # of a column's codes
+    declared: dict[int, str] = field(default_factory=dict)  # why a column is no measurement
+
+    def labelled(self, j: int) -> list[str]:
+        """A column as text, with its value labels in place of their codes."""
+        labels = self.labels.get(j, {})
+        return [as_label(labels.get(cell, cell)) for cell in self.columns[j]]
+
+
+def as_label(cell: Any) -> str:
+    return cell if isinstance(cell, str) else str(cell).removesuffix(".0")
 
 
 class Refusal(ValueError):

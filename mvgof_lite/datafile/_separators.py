@@ -100,8 +100,8 @@ def _commas_are_in_numbers(comma: _Split, blanks: _Split) -> bool:
 
     Not so if a comma beside a digit is left in a word, be it only in a header: `zone,2019,2020`.
     """
-    rows = (cells for line, cells in blanks.rows if line >= comma.body[0][0])
-    words = blanks.words + [cell for cells in rows for cell in cells if is_word(cell)]
+    cells = (x for line, cells in blanks.rows if line >= comma.body[0][0] for x in cells)
+    words = blanks.words + [cell for cell in cells if is_word(cell) or cell.endswith(",")]
     if not blanks.is_table or any(re.search(r"\d,|,\d", word) for word in words):
         return False
     if comma.unsplit or comma.joined:

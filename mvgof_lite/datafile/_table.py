@@ -6,8 +6,8 @@ from unicodedata import normalize
 
 import pandas as pd
 
-from ._layout import as_label
 from ._resolution import parse_resolution
+from ._rows import as_label
 
 
 @dataclass(frozen=True)

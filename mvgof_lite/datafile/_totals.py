@@ -6,8 +6,8 @@ import warnings
 import numpy as np
 
 from .._types import Array
-from ._layout import Layout
 from ._numbers import mostly_numbers
+from ._rows import Layout
 
 _LABEL = re.compile(
     r"(grand |sub-?)?totals?:?|sum:?|mean:?|average:?|median:?|std\.? ?dev\.?:?|summe|gesamt", re.I
