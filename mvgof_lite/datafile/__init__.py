@@ -2,28 +2,28 @@
 
 import gc
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._types import Array
-from ._columns import doubts, naming_column, why_not
+from ._codes import Codes, likely_codes
+from ._columns import as_term, doubts, holds_labels, naming_column, why_not
 from ._formats import open_file
-from ._layout import Layout, find_table
+from ._layout import find_table
 from ._lines import text_rows
 from ._numbers import decimal_marks, marked_cells, to_number, to_numbers
 from ._resolution import parse_resolution
-from ._rows import RawTable, Uncomputed
+from ._rows import Layout, RawTable, Uncomputed
 from ._separators import as_separator
 from ._table import Table, position
-from ._terms import AS_GROUPS, as_label, as_term, holds_labels
 from ._totals import refuse_totals
 
 __all__ = ["Table", "parse_resolution", "read_table"]
+_AS_GROUPS = ":groups"
+_Names = str | Sequence[str] | None
 
 
 def read_table(
@@ -37,73 +37,57 @@ def read_table(
     sheet: str | None = None,
     sep: str | None = None,
     adjust_for: str | Sequence[str] | None = None,
+    missing: str | float | Sequence[str | float] | None = None,
 ) -> Table:
     """Read delimited or aligned text, a workbook, or an SPSS, Stata, Parquet or npy file.
 
     `columns` names the columns, or numbers them from 1; the default is every numeric one but
     identifiers. `by` is a column of group labels, or several. `adjust_for` names covariates and
-    labels for a design; "site:groups" takes that column's numbers as labels. The other options
-    settle what a file leaves ambiguous, and a message asks for them when they are needed.
+    labels for a design; "site:groups" takes that column's numbers as labels. `missing` has the
+    numbers or words that stand for a missing value. The other options settle what a file leaves
+    ambiguous, and a message asks for them when they are needed.
     """
-    separator = None if sep is None else as_separator(sep)
+    separator, codes = None if sep is None else as_separator(sep), Codes(missing)
+    collecting = gc.isenabled()
+    gc.disable()  # searching a million new lists for cycles takes longer than reading them
     try:
-        with _no_garbage_collection():
-            source = open_file(Path(path).expanduser(), sheet)
-            if isinstance(source, bytes):
-                source = text_rows(source, encoding, separator, decimal)
-            if isinstance(source, RawTable):
-                source = find_table(source, header)
-            table = _select(source, columns, by, adjust_for, decimal)
-            del source
+        source = open_file(Path(path).expanduser(), sheet)
+        if isinstance(source, bytes):
+            source = text_rows(source, encoding, separator, decimal)
+        if isinstance(source, RawTable):
+            source = find_table(source, header, codes.include)
+        return _select(source, columns, by, adjust_for, decimal, codes)
     except ValueError as error:
         raise ValueError(f"Cannot read {path}. {error}") from error.__cause__
-    return table
-
-
-@contextmanager
-def _no_garbage_collection() -> Iterator[None]:
-    """Searching a million new lists for cycles takes longer than reading them."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
     finally:
-        if was_enabled:
+        if collecting:
             gc.enable()
 
 
 def _select(
-    layout: Layout,
-    wanted: Sequence[str] | None,
-    by: str | Sequence[str] | None,
-    adjust_for: str | Sequence[str] | None,
-    decimal: str | None,
+    layout: Layout, wanted: _Names, by: _Names, adjust: _Names, decimal: str | None, codes: Codes
 ) -> Table:
-    names = _unique([name or str(j + 1) for j, name in enumerate(layout.names)])
+    names = _unique(layout.names)
     grouping = [position(name, names) for name in _listed(by, names)]
     chosen = [position(name, names) for name in wanted or []]
-    adjusting = _listed(adjust_for, names)
-    terms = [position(name.removesuffix(AS_GROUPS), names) for name in adjusting]
+    adjusting = _listed(adjust, names)
+    terms = [position(name.removesuffix(_AS_GROUPS), names) for name in adjusting]
     taken = [*chosen, *grouping, *terms]
     if twice := [j for j in taken if taken.count(j) > 1]:
-        raise ValueError(
-            f"Column {names[twice[0]]!r} is named twice, among those to test, to group by and to "
-            "adjust for."
-        )
+        options = "--columns, --by and --adjust-for"
+        raise ValueError(f"Column {names[twice[0]]!r} is named twice, among {options}.")
+    codes.blank(layout, names, chosen, decimal)
     others = [j for j in range(len(names)) if j not in taken]
     reasons = {j: why_not(layout, j) if wanted is None else "not asked for" for j in others}
     chosen += [j for j, why in reasons.items() if not why]
-    left_out = {
-        names[j]: why for j, why in reasons.items() if why and (layout.names[j] or why != "empty")
-    }
+    shown = (j for j, why in reasons.items() if why and (layout.names[j] or why != "empty"))
+    left_out = {names[j]: reasons[j] for j in shown}
     if not chosen:
         listed = "; ".join(f"{name} ({why})" for name, why in list(left_out.items())[:10])
-        raise ValueError(
-            "It has no column of numbers to test." + f" Left out: {listed}." * bool(listed)
-        )
+        raise ValueError(f"It has no column of numbers to test. Left out: {listed or 'none'}.")
     for j in (*chosen, *grouping, *terms):
         _refuse_uncomputed(layout, j, names[j])
-    as_groups = [j for j, name in zip(terms, adjusting) if name.endswith(AS_GROUPS)]
+    as_groups = [j for j, name in zip(terms, adjusting) if name.endswith(_AS_GROUPS)]
     covariates = [j for j in terms if j not in as_groups and not holds_labels(layout, j)]
     marks = {j: decimal_marks(layout.columns[j]) for j in (*chosen, *covariates)}
     in_file = {mark for found in marks.values() for mark in found}
@@ -116,13 +100,15 @@ def _select(
     if layout.unit == "line":
         refuse_totals(layout, frame.to_numpy())
     notes = layout.notes + (doubts(numbers) if wanted is None else [])
+    if not any(layout.names):
+        notes.append("No header was found, so the columns are numbered from 1.")
+    notes += likely_codes(layout, names, values)
     if not (decimal or in_file or layout.separator in (",", "")) and (frame % 1 > 0).any(axis=None):
         notes.append("Points are read as decimal; if they mark thousands, give --decimal comma.")
-    groups = None
+    groups = design = row_names = None
     if grouping:
         title = ", ".join(names[j] for j in grouping)
         groups = pd.Series(_labels(layout, grouping), index=frame.index, name=title)
-    design = row_names = None
     if terms:
         own = {j: values[j] if j in values else as_term(layout, j, j in as_groups) for j in terms}
         design = pd.DataFrame({names[j]: own[j] for j in terms}, index=frame.index)
@@ -131,27 +117,25 @@ def _select(
     return Table(frame, groups, left_out, notes, design, row_names, layout.unit)
 
 
-def _listed(given: str | Sequence[str] | None, names: list[str]) -> list[str]:
+def _listed(given: _Names, names: list[str]) -> list[str]:
     """A name may hold a comma, and a comma may part two names."""
-    return [
-        part
-        for text in ([given] if isinstance(given, str) else given or [])
-        for part in ([text] if text.removesuffix(AS_GROUPS) in names else text.split(","))
-    ]
+    texts = [given] if isinstance(given, str) else given or []
+    parts = ([x] if x.removesuffix(_AS_GROUPS) in names else x.split(",") for x in texts)
+    return [name for part in parts for name in part]
 
 
 def _labels(layout: Layout, grouping: list[int]) -> list[str]:
-    def label(cell: Any) -> str:
-        text = as_label(cell)
+    def quoted(text: str) -> str:
         return repr(text) if "," in text and len(grouping) > 1 else text or "(missing)"
 
-    columns = [map(label, layout.labels.get(j, layout.columns[j])) for j in grouping]
-    return list(map(", ".join, zip(*columns)))
+    return [", ".join(map(quoted, row)) for row in zip(*map(layout.labelled, grouping))]
 
 
 def _unique(names: list[str]) -> list[str]:
+    """A column with no name gets its number, unless that is the name of another."""
     counts = Counter(names)
-    return [f"{name} ({j + 1})" if counts[name] > 1 else name for j, name in enumerate(names)]
+    names = [name or "column " * (str(j) in counts) + str(j) for j, name in enumerate(names, 1)]
+    return [f"{name} ({j})" if counts[name] > 1 else name for j, name in enumerate(names, 1)]
 
 
 def _refuse_uncomputed(layout: Layout, j: int, name: str) -> None:
@@ -176,22 +160,21 @@ def _decimal_mark(layout: Layout, j: int, name: str, own: dict[str, int], in_fil
     bare = (cell for cell in cells if isinstance(cell, str) and cell.lstrip("-").isdecimal())
     doubt = layout.separator == ";" or (layout.separator != "," and any(bare))
     for i, cell in marked_cells(cells):
-        if doubt or "," in cell:
-            point, comma = to_number(cell, "."), to_number(cell, ",")
-            if point != comma:
-                raise ValueError(
-                    f"{cell!r}, on {layout.unit} {layout.lines[i]} in column {name!r}, may be "
-                    f"{point:g} or {comma:g}. Pass --decimal point or --decimal comma."
-                )
+        if (doubt or "," in cell) and (point := to_number(cell, ".")) != to_number(cell, ","):
+            raise ValueError(
+                f"{cell!r}, on {layout.unit} {layout.lines[i]} in column {name!r}, may be "
+                f"{point:g} or {to_number(cell, ','):g}. Pass --decimal point or --decimal comma."
+            )
     return "."
 
 
 def _convert(layout: Layout, j: int, name: str, mark: str, adjusted: bool) -> Array:
     values, i = to_numbers(layout.columns[j], mark)
     if i is not None:
+        hint = f" If it holds labels, adjust for {name}{_AS_GROUPS}." * adjusted
         raise ValueError(
             f"{layout.unit.title()} {layout.lines[i]} has {layout.columns[j][i][:40]!r} in column "
-            f"{name!r}, which is not a number. Correct it, write NA if it is missing, or leave the "
-            "column out." + f" If it holds labels, adjust for {name}{AS_GROUPS}." * adjusted
+            f"{name!r}, which is not a number. Correct it, give it to --missing if it means no "
+            f"value, or leave the column out.{hint}"
         )
     return values
