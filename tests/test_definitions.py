@@ -181,6 +181,31 @@ def test_a_statistic_of_ones_own_needs_only_a_definition(own, null, rng):
     assert f"{getattr(own, '__name__', type(own).__name__)} = " in repr(result)
 
 
+def test_a_class_of_ones_own_keeps_its_tail_and_its_limits(rng):
+    class Nearest(Unrelated):
+        lower_tail, most_rows = True, 50
+
+    x = rng.uniform(-0.1, 0.1, (30, 1))
+    assert gof.goodness_of_fit(standard(1), x, statistic=Nearest, n_resamples=99).pvalue == 0.01
+    with pytest.raises(ValueError, match="50 rows"):
+        gof.evaluate(standard(1), np.r_[x, x + 1], statistic=Nearest)
+
+
+@pytest.mark.parametrize(
+    ("name", "null", "shape", "message"),
+    [
+        ("mvks", cube(2), (9, 2), "must be Normal"),
+        ("mardia", standard(2), (9, 2), "ignores a given mean"),
+        ("mcassey", standard(2), (9, 3), "dimension 2"),
+        ("ks", standard(2), (3, 9, 2), "dimensions"),
+        ("ks", standard(4), (150, 4), "corners"),
+    ],
+)
+def test_a_definition_says_what_it_cannot_take(name, null, shape, message, rng):
+    with pytest.raises((TypeError, ValueError), match=message):
+        as_statistic(name).definition(null, rng.random(shape))
+
+
 def test_two_of_ones_own_are_two_tests(rng):
     both = [Farthest(1), Farthest(2)]
     result = gof.goodness_of_fit(gof.Normal(), rng.normal(size=(20, 2)), statistic=both, rng=0)

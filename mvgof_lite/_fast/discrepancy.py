@@ -21,7 +21,7 @@ def uniform_distance(u: Array) -> Array:
     """In one dimension, along the last axis."""
     n = u.shape[-1]
     deficits = n * np.sort(u) - np.arange(n)
-    return np.maximum(deficits, 1 - deficits).max(axis=-1) / n
+    return np.maximum(deficits.max(axis=-1), 1 - deficits.min(axis=-1)) / n
 
 
 def discrepancies(u: Array, floor: Array, threshold: float | None = None) -> Array:

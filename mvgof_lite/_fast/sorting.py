@@ -9,6 +9,8 @@ from .._types import Array
 from .jit import kernel, read_only
 from .sharing import shared
 
+_APART = 1 - 2e-9  # a smaller ratio of two values is beyond any `slack`
+
 
 @register_jitable
 def slack(u: Any) -> Any:
@@ -22,7 +24,7 @@ class Ranked(NamedTuple):
     order: Array  # (count, 2, n): the rows, in rising order on each axis
     values: Array  # (count, 2, n): the coordinates in that order
     ranks: Array  # (count, n): the rank in y of each point, in the order of x
-    tied: Array  # (count,): whether two coordinates on an axis lie within `slack`
+    tied: Array  # (count,): whether two coordinates on an axis may lie within `slack`
 
 
 @shared
@@ -60,7 +62,7 @@ def _finish_sort(u: Array, keys: Array, bits: int) -> tuple[Array, Array, Array]
             for i in range(n):
                 row = np.uint32(keys[b, j, i] & ((1 << bits) - 1))
                 value = u[b, row, j]
-                if value - slack(value) > highest:
+                if value * _APART > highest:
                     values[b, j, i], keys[b, j, i], highest = value, row, value
                     continue
                 k = i
@@ -68,8 +70,8 @@ def _finish_sort(u: Array, keys: Array, bits: int) -> tuple[Array, Array, Array]
                     values[b, j, k], keys[b, j, k] = values[b, j, k - 1], keys[b, j, k - 1]
                     k -= 1
                 values[b, j, k], keys[b, j, k] = value, row
-                tied[b] |= k > 0 and value - slack(value) <= values[b, j, k - 1]
-                tied[b] |= k < i and values[b, j, k + 1] - slack(values[b, j, k + 1]) <= value
+                tied[b] |= k > 0 and value * _APART <= values[b, j, k - 1]
+                tied[b] |= k < i and values[b, j, k + 1] * _APART <= value
                 highest = values[b, j, i]
         for i in range(n):
             by_row[np.uint32(keys[b, 1, i])] = i

@@ -173,7 +173,7 @@ def _statistic_names() -> str:
     """Read from the source, for the same reason as `_NULLS` is spelt out."""
     source = "".join(path.read_text("utf-8") for path in _STATISTICS.rglob("*.py"))
     names = sorted(set(re.findall(r'^    name = "(\w+)"', source, re.MULTILINE)))
-    return f"{', '.join(names)}; henze_zirkler and hz are bhep"
+    return f"battery (the default), {', '.join(names)}; henze_zirkler and hz are bhep"
 
 
 def _seed(text: str) -> int:

@@ -19,7 +19,7 @@ from ..inference.testing import goodness_of_fit
 from ..montecarlo.notice import one_notice
 from ..nulls import Normal, Null, parse_null
 from ..sample.validation import TRANSPOSED
-from ..statistics import as_statistic, default_battery
+from ..statistics import as_statistics
 from ..storage.staging import write_whole
 
 _MOST_PLOTTED = 30
@@ -28,9 +28,9 @@ _PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 
 def run(arguments: argparse.Namespace) -> None:
     names = [name for given in arguments.statistic or [] for name in given.split(",")]
-    statistics = [as_statistic(name) for name in names or default_battery(arguments.null)]
-    _check_picture_path(arguments.plot)
     null = parse_null(arguments.null)
+    statistics = as_statistics(names or ["battery"], null)
+    _check_picture_path(arguments.plot)
     if arguments.adjust_for and not (isinstance(null, Normal) and null.is_family):
         raise ValueError("--adjust-for tests residuals for normality, so it needs --null normal.")
     table = _read(arguments)
@@ -137,6 +137,8 @@ def _as_json(result: BatteryResult, table: Table, arguments: argparse.Namespace)
         "pvalue": result.pvalue,
         "pvalue_error": result.pvalue_error,
         "pvalue_floor": result.pvalue_floor,
+        "departure": result.departure,
+        "departure_error": result.departure_error,
         "stand_in_rows": result.stand_in_rows,
         "diagnosis": _diagnosis(result.diagnosis, table) if result.diagnosis else None,
         "notes": table.notes + result.notes,

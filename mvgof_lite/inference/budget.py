@@ -63,7 +63,9 @@ def budget_for(
         return Budget(full, subject, columns, count)
     seconds = full.seconds(columns)
     if seconds * PRECISE > QUICK and (found := standing_in(full, subject, columns)):
-        return Budget(found[0], subject, columns, PRECISE, True, found[1])
+        small, moved = found
+        count = min(PRECISE, _most(small.seconds(moved), PATIENT / 2))
+        return Budget(small, subject, columns, count, True, moved)
     if not battery:
         costly = seconds * RESAMPLE_CHOICES[0] > QUICK
         return Budget(full, subject, columns, _most(seconds, BUDGET), costly)

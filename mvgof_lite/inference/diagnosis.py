@@ -34,8 +34,8 @@ class Diagnosis:
     Attributes
     ----------
     outliers
-        Rows, with a Mahalanobis distance above `outlier_threshold`. With enough rows, a fitted
-        mean and covariance leave out the farthest fifth, so that outliers do not hide each other.
+        Rows, with a Mahalanobis distance above `outlier_threshold`. A fitted mean and
+        covariance leave out up to the farthest fifth, so that outliers do not hide each other.
     skewed, heavy_tailed, light_tailed
         Columns, with their skewness or their excess kurtosis.
     """
@@ -126,20 +126,28 @@ def _views(resampler: Resampler, x: Array) -> tuple[Array, Array, Array]:
 def _squared_distances(resampler: Resampler, x: Array) -> Array:
     model, (_, n, d) = resampler.model, x.shape
     assert isinstance(model, Normal)
-    squares = row_sums(model.whiten(x) ** 2)
     if not model.estimated:
-        return squares
-    if resampler.freedom >= 10 * d:
-        kept = n - n // 5
-        # Ties could leave the kept rows in a plane.
-        steps = resampler.rounding.steps if resampler.rounding else 0
-        for _ in range(3):
-            nearest = np.argpartition(squares, kept - 1, axis=1)[:, :kept, None]
-            mean, cov = moments(np.take_along_axis(x, nearest, axis=1))
-            ridge = steps**2 / 12 + 1e-10 * np.linalg.diagonal(cov) + 1e-24 * np.diag(model.cov)
-            squares = squared_distances(x, mean, cov + ridge[:, None] * np.eye(d))
-        # The nearest rows of a normal sample have this share of its variance.
-        squares *= special.chdtr(d + 2, special.chdtri(d, 1 - kept / n)) * n / kept
+        return row_sums(model.whiten(x) ** 2)
+    # The start is the distance from the medians, which no cluster of outliers can pull.
+    columns = np.ascontiguousarray(x.mT)
+    gaps = np.abs(columns - _quantile(columns, 0.5))
+    scales = _quantile(gaps, 0.7) + 1e-6 * gaps.mean(axis=-1, keepdims=True) + 1e-150
+    squares = ((gaps / scales) ** 2).sum(axis=1)
+    kept = n - min(n // 5, (resampler.freedom - d) // 3)
+    steps = resampler.rounding.steps if resampler.rounding else 0  # ties could leave a plane
+    for _ in range(3):  # Rousseeuw and Van Driessen's (1999) steps toward the least determinant
+        nearest = np.argpartition(squares, kept - 1, axis=1)[:, :kept, None]
+        mean, cov = moments(np.take_along_axis(x, nearest, axis=1))
+        ridge = steps**2 / 12 + 1e-10 * np.linalg.diagonal(cov) + 1e-24 * np.diag(model.cov)
+        squares = squared_distances(x, mean, cov + ridge[:, None] * np.eye(d))
+    # The nearest rows of a normal sample have this share of its variance.
+    squares *= special.chdtr(d + 2, special.chdtri(d, 1 - kept / n)) * n / kept
     if resampler.design:  # a row with leverage pulls the fit toward itself
         squares /= np.maximum(1 - row_sums(resampler.design.basis**2), 1e-6)
     return squares
+
+
+def _quantile(columns: Array, share: float) -> Array:
+    """Along the last axis, from at most 2,000 evenly spaced values."""
+    some = np.sort(columns[..., :: columns.shape[-1] // 2000 + 1])
+    return some[..., [int(share * some.shape[-1])]]

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 MID_RANKS = "mid-ranks"
+_SLIGHT = 0.025  # a departure that is surely below this is called too small to matter
 
 
 class Component(NamedTuple):
@@ -77,9 +78,22 @@ class _Result:
         return self._subject.diagnosis
 
     @property
+    def departure(self) -> float:
+        """The largest error that the model makes in the chance of a simple event.
+
+        It is near 0 if the model holds, and unlike the p-value it does not grow with n.
+        """
+        return self._subject.departure[0]
+
+    @property
+    def departure_error(self) -> float:
+        """The margin of `departure`, at a confidence of at least 95%."""
+        return self._subject.departure[1]
+
+    @property
     def notes(self) -> list[str]:
         """Warnings on the data and on the test, which the printed result repeats."""
-        notes = list(self._subject.warnings)
+        notes = self._subject.warnings + self._subject.if_rejected * (self.pvalue <= 0.05)
         for reason, names in self._blind().items():
             advice = recommendation(self._subject.model, self.n, len(self.columns))
             size = f"{self.n:,} × {len(self.columns)}"
@@ -130,11 +144,21 @@ class _Result:
             reading += " The p-value is within Monte Carlo error of 0.05."
         return reading
 
+    def _departure(self) -> str:
+        slight = self.pvalue <= 0.05 and self.departure + self.departure_error < _SLIGHT
+        return (
+            f"{self.departure:.3f} ± {self.departure_error:.3f}, the most by which the model "
+            "misstates the chance of a simple event, such as a column lying below some value."
+            + " That is too small to matter for most uses, though not for rare events."
+            * slight
+        )
+
     def _setting(self) -> dict[str, str]:
         return setting(self._subject, stand_in=bool(self.stand_in_rows))
 
     def _conclusion(self) -> dict[str, str]:
-        facts = {"Reading": self._reading()} | (self.diagnosis.facts() if self.diagnosis else {})
+        facts = {"Reading": self._reading(), "Departure": self._departure()}
+        facts |= self.diagnosis.facts() if self.diagnosis else {}
         for name, measure in self._measures().items():
             if text := caveat(measure, len(self.columns)):
                 facts[f"About {name}"] = text
@@ -166,6 +190,7 @@ class GoodnessOfFitResult(_Result):
     stand_in_rows : int or None
         The rows of each resample, where a smaller sample stood in for the data.
     name, null, n, columns, n_dropped, resolution, design, diagnosis, notes, details
+    departure, departure_error
     """
 
     statistic: float
@@ -223,7 +248,7 @@ class BatteryResult(_Result):
     skipped : dict of str, by name
         Why a test did not run.
     pvalue_floor, method, n_resamples, stand_in_rows, null, n, columns, n_dropped
-    resolution, design, diagnosis, notes
+    resolution, design, diagnosis, notes, departure, departure_error
     """
 
     tests: dict[str, GoodnessOfFitResult]

@@ -3,13 +3,16 @@
 from typing import Any
 
 from .._text import brief, listed, plural
+from ..nulls import Null
 from .subject import Subject
 
 
 def setting(subject: Subject, stand_in: bool = False) -> dict[str, str]:
     model, design, sample = subject.model, subject.design, subject.sample
     shown = {k: v for k, v in model.parameters.items() if not (design and k == "mean")}
-    values = "; ".join(f"{name} = {brief(value)}" for name, value in shown.items())
+    values = "; ".join(
+        f"{name} = {brief(value)}{_bound(model, name)}" for name, value in shown.items()
+    )
     if subject.family.is_family:
         null = f"the {model.title} family, fitted to the {'residuals' if design else 'data'}"
     else:
@@ -45,3 +48,10 @@ def _rounding(subject: Subject, stand_in: bool) -> str:
     allowed = "The p-values allow for it" if stand_in else "Resamples are rounded alike"
     effect = allowed if subject.rounded else "Too fine to matter"
     return f"{source} steps of {told}. {effect}"
+
+
+def _bound(model: Null, name: str) -> str:
+    """A fit that ends at a bound wanted to go on, so the family may lack what the data have."""
+    ends = model.bounds.get(name, ()) if model.estimated else ()
+    at_end = any(abs(model.parameters[name] - end) < 1e-5 for end in ends)
+    return ", at the bound of the fit" * at_end

@@ -25,7 +25,7 @@ from ..statistics.moments import MardiaPart, mardia_parts
 from .aliases import Aliases
 from .subject import Subject
 
-ROWS = 800
+ROWS, _MOST_PAIRWISE_COLUMNS = 800, 20
 # What rounding adds to a score. For residuals only its mean is known, so its spread must be small.
 _MOST_FOR_RESIDUALS = 2
 
@@ -33,13 +33,18 @@ _MOST_FOR_RESIDUALS = 2
 def standing_in(
     experiment: Experiment, subject: Subject, statistics: Sequence[Statistic]
 ) -> tuple[Experiment, list[Statistic]] | None:
-    """An experiment on `ROWS` rows, and statistics whose scores there have the data's null law."""
+    """An experiment on few rows, and statistics whose scores there have the data's null law."""
     if not (subject.is_large_and_regular and all(map(_has_stand_in, statistics))):
         return None
     assert isinstance(subject.model, Normal)
     n, d = subject.sample.values.shape
-    aliases = Aliases.of(subject.model.cov, subject.rounding.steps) if subject.rounded else None
-    small = [moved(statistic, ROWS, n, d, aliases) for statistic in statistics]
+    pairwise = any(isinstance(each, BHEP | Energy) for each in statistics)
+    if pairwise and d > _MOST_PAIRWISE_COLUMNS:
+        return None
+    rows = max(ROWS, d * d // 2)  # with fewer, Mardia's skewness varies more than at full size
+    rounded = subject.rounded and pairwise
+    aliases = Aliases.of(subject.model.cov, subject.rounding.steps) if rounded else None
+    small = [moved(statistic, rows, n, d, aliases) for statistic in statistics]
     ready = [each for each in small if each]
     if len(ready) < len(small):
         return None
@@ -48,9 +53,9 @@ def standing_in(
         if most > _MOST_FOR_RESIDUALS:
             return None
         shifted = aliases.shifted(subject.resampler.fitted)
-        ready = [moved(one, ROWS, n, d, shifted) or each for one, each in zip(statistics, ready)]
-    inner = together([each.of for each in ready], subject.model, ROWS, d)
-    smaller = replace(experiment, n=ROWS, distinct=None, resampler=Normal(np.zeros(d), np.eye(d)))
+        ready = [moved(one, rows, n, d, shifted) or each for one, each in zip(statistics, ready)]
+    inner = together([each.of for each in ready], subject.model, rows, d)
+    smaller = replace(experiment, n=rows, distinct=None, resampler=Normal(np.zeros(d), np.eye(d)))
     return smaller, [replace(each, of=own) for each, own in zip(ready, inner)]
 
 

@@ -10,12 +10,14 @@ from .._types import Seed, Workers
 from ..montecarlo.experiment import Experiment
 from ..montecarlo.resampling import Resampler, draws_as_normal
 from ..nulls import Normal, Null, digest
+from ..sample import assumptions
 from ..sample.covariates import Covariates, sample_and_design
 from ..sample.rounding import Rounding
 from ..sample.validation import Sample, as_sample
+from .departure import departure
 from .diagnosis import Diagnosis, diagnose
 
-LARGE, _MOST_REGULAR_COLUMNS = 2001, 20
+LARGE, _MOST_REGULAR_COLUMNS = 2001, 100
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,7 @@ class Subject:
     too_coarse: bool
     fitted_to: str | None  # the digest of the data that the model was fitted to
     warnings: list[str]
+    if_rejected: list[str]  # warnings that are worth reading only then
 
     @property
     def design(self) -> Covariates | None:
@@ -52,7 +55,7 @@ class Subject:
         n, d = x.shape
         if type(self.family) is not Normal or not self.family.is_family:
             return False
-        if n < LARGE or d > _MOST_REGULAR_COLUMNS:
+        if n < max(LARGE, 2 * d * d) or d > _MOST_REGULAR_COLUMNS:
             return False
         if design:  # unequal leverages give the residuals unequal variances, and so heavy tails
             uneven = n * row_sums(design.basis**2).var()
@@ -60,6 +63,10 @@ class Subject:
                 return False
         # A step of h standard deviations lowers the kurtosis by h⁴/120.
         return self.rounding.coarseness(x) <= min(0.75, (64 / math.sqrt(n)) ** 0.25)
+
+    @cached_property
+    def departure(self) -> tuple[float, float]:
+        return departure(self.sample.values, self.resampler)
 
     @cached_property
     def diagnosis(self) -> Diagnosis:
@@ -103,7 +110,11 @@ def as_subject(null: Null, data: Any, nan_policy: str, resolution: Any, design: 
         linear,
         raw.values - tested.values if linear else None,
     )
-    warnings += null.remarks(raw) + (linear.notes() if linear else [])
+    free = replace(tested, values=null.free(tested.values))
+    dependent, drifting = assumptions.dependence(sample.values, linear.rank if linear else 1)
+    warnings += dependent + assumptions.derived_column(free, rounding.steps[: free.values.shape[1]])
+    warnings += linear.notes() + assumptions.unequal_spread(tested, linear) if linear else []
+    warnings += raw.notes + null.remarks(raw)
     if null.fitted_to and null.fitted_to == digest(raw.values):
         warnings.append(
             "This null was fitted to these same data, but is tested as if it had been given, so "
@@ -111,7 +122,9 @@ def as_subject(null: Null, data: Any, nan_policy: str, resolution: Any, design: 
             "refitted in every resample."
         )
     fitted_to = digest(raw.values) if null.is_family else null.fitted_to
-    return Subject(sample, null, model, resampler, rounding, too_coarse, fitted_to, warnings)
+    return Subject(
+        sample, null, model, resampler, rounding, too_coarse, fitted_to, warnings, drifting
+    )
 
 
 def _only_rounded_outside(null: Null, sample: Sample, resolution: Any) -> bool:

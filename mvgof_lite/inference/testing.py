@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, overload
+from typing import Any, Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +13,7 @@ from .._types import Array, Seed, Workers
 from ..montecarlo import pvalues
 from ..montecarlo.experiment import Experiment
 from ..nulls import as_null
-from ..statistics import KS, Statistic, as_statistic
+from ..statistics import KS, Statistic, as_statistics, is_battery
 from ..statistics.advice import recommendation
 from .budget import ENOUGH_EXCEEDANCES, LOOKS, Budget, budget_for
 from .observed import Observed, observe, unique
@@ -23,7 +23,11 @@ from .subject import Subject, as_subject
 
 @overload
 def goodness_of_fit(
-    null: Any, data: ArrayLike, *, statistic: list[Any] | tuple[Any, ...], **options: Any
+    null: Any,
+    data: ArrayLike,
+    *,
+    statistic: list[Any] | tuple[Any, ...] | Literal["battery"],
+    **options: Any,
 ) -> BatteryResult: ...
 @overload
 def goodness_of_fit(null: Any, data: ArrayLike, **options: Any) -> GoodnessOfFitResult: ...
@@ -42,6 +46,9 @@ def goodness_of_fit(  # type: ignore[misc]
 ) -> GoodnessOfFitResult | BatteryResult:
     """Test whether the rows of `data` could have been drawn from `null`.
 
+    Every test takes the rows as independent draws from one continuous law, perhaps rounded to
+    equal steps. Where the data show otherwise, the result has a note that says what to do.
+
     Parameters
     ----------
     null : distribution or family
@@ -52,6 +59,7 @@ def goodness_of_fit(  # type: ignore[misc]
     statistic : name, statistic object, function, or a list of these
         A function is `f(data)` or `f(fitted_null, data)`, and its large values reject. A list
         runs every test on the same resamples, and adds one p-value for them all.
+        "battery", a good first test, is the list that `mvgof test` runs for this null.
     n_resamples : int, optional
         The default is 9,999, or fewer for a costly test, which also stops early when the
         p-value is plainly large. On a large sample, a test of normality may take smaller
@@ -83,8 +91,8 @@ def goodness_of_fit(  # type: ignore[misc]
     0.001
     """
     null = as_null(null)
-    battery = isinstance(statistic, list | tuple)
-    statistics = [as_statistic(each) for each in (statistic if battery else [statistic])]
+    several = isinstance(statistic, list | tuple)
+    statistics = as_statistics(statistic if several else [statistic], null)
     if not statistics:
         raise ValueError("statistic is an empty list: name at least one.")
     count = None if n_resamples is None else whole_number(n_resamples, "n_resamples")
@@ -93,7 +101,7 @@ def goodness_of_fit(  # type: ignore[misc]
 
     subject = as_subject(null, data, nan_policy, resolution, design)  # checked, and fitted
     experiment = subject.experiment(rng, workers, progress)
-    run = _battery if battery else _single
+    run = _battery if several or is_battery(statistic) else _single
     result = run(experiment, subject, statistics, count)
     for note in result.notes:
         warnings.warn(note, UserWarning, stacklevel=2)

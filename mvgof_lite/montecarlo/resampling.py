@@ -6,7 +6,8 @@ import numpy as np
 
 from .._numerics import cholesky, moments, shift
 from .._types import Array
-from ..nulls import MultivariateBeta, Normal, Null, UniformBox
+from ..nulls import MultivariateBeta, Normal, Null, StudentT, UniformBox
+from ..nulls.student_t import WARY_DF
 from ..sample.covariates import Covariates
 from ..sample.rounding import Rounding
 
@@ -32,6 +33,8 @@ class Resampler(Null):
         self.freedom = n - (design.rank if design else 1)
         # Few rows on a coarse grid can fall in a plane, which the data were checked not to do.
         self.fragile, self._source = False, model
+        if isinstance(model, StudentT) and model.hides_its_tails(n, d):
+            self._source = model._with(df=np.minimum(model.df, WARY_DF))
         if rounding and model.estimated:
             if isinstance(model, UniformBox):
                 self._source = _box_before_rounding(model, tested, rounding.steps)

@@ -4,7 +4,7 @@ import copy
 import hashlib
 import math
 import pickle
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import wraps
 from typing import Any, ClassVar, Self
 
@@ -32,6 +32,7 @@ class Null:
 
     title: ClassVar[str]
     parameter_names: ClassVar[tuple[str, ...]] = ()
+    bounds: Mapping[str, Sequence[float]] = {}  # where the fit of a parameter must stop
     is_family = False
     estimated = False  # whether the parameters were fitted to the sample under test
     stacked = False  # whether they have a leading axis, for a stack of samples
@@ -165,7 +166,7 @@ class Null:
     def fingerprint(self) -> bytes | None:
         """All that this null is, as a value. None if it has a user's code, which may change."""
         ours = type(self).__module__.startswith(f"{__package__}.") and self.parameter_names
-        return pickle.dumps(self) if ours and not any(map(callable, vars(self).values())) else None
+        return pickled(self) if ours and not any(map(callable, vars(self).values())) else None
 
     def _family(self) -> "Null":
         return type(self)()
@@ -258,6 +259,13 @@ def digest(values: Array) -> str:
     """A fingerprint of a sample (n, d), which the order of its rows does not change."""
     ordered = np.sort(np.asarray(values, dtype=float) + 0.0, axis=0)  # adding 0 turns −0 into 0
     return hashlib.sha256(repr(ordered.shape).encode() + ordered.tobytes()).hexdigest()
+
+
+def pickled(null: Null) -> bytes | None:
+    try:
+        return pickle.dumps(null)
+    except (pickle.PickleError, TypeError, AttributeError):  # a user has added something to it
+        return None
 
 
 def checked_order(order: Any, d: int) -> list[int]:

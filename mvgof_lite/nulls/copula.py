@@ -62,6 +62,7 @@ class Copula(OnUnitCube):
         if corr is not None and (kind != "gaussian" or theta is not None):
             raise ValueError("The Gaussian copula takes corr, and the others take theta.")
         self.kind, self.ranks = kind, ranks
+        self.bounds = {"theta": [float(kind == "gumbel")]}  # independence
         self.dim = None if dim is None else whole_number(dim, "dim", least=2)
         given = theta if corr is None else corr
         self.is_family = given is None

@@ -61,6 +61,16 @@ class Dirichlet(Null):
         whole = _whole(sample.values)
         return self._with(_whole=whole, _dust=steps / whole / 1000)
 
+    def remarks(self, sample: Sample) -> list[str]:
+        totals = _totals_of_counts(sample.values[:50] / _whole(sample.values))
+        if len(totals) < 10 or np.quantile(totals, 0.9) < 1.25 * np.median(totals):
+            return []
+        return [
+            "These look like shares of counts with unequal totals. A small total makes its row "
+            "vary more than the others, which alone can make a test reject. Test rows with like "
+            "totals apart (--by), or fit a Dirichlet-multinomial to the counts."
+        ]
+
     def as_given(self) -> Null:
         return super().as_given()._with(_whole=1.0, _dust=0.0)
 
@@ -149,6 +159,18 @@ def _slack(x: Array) -> float:
     own = np.gcd.reduce(np.rint(x.clip(0, 2) * 1e6).astype(np.int64), axis=0) / 1e6
     steps = np.minimum(np.maximum(own, shared), 0.1)
     return float(max(steps.sum() / 2, 0.01) + 1e-6)
+
+
+def _totals_of_counts(x: Array) -> Array:
+    """The least total that makes each row whole numbers, if most rows have one and no grid does."""
+    digits = next((k for k in range(9) if np.allclose(x, x.round(k), rtol=0, atol=1e-11)), 7)
+    totals, error = np.arange(1, 5001), 0.6 * 10.0**-digits
+    totals = totals[np.cumsum((2 * error * totals) ** min(x.shape[1] - 1, 5)) < 0.1]  # by chance
+    scaled = x[:, None, :6] * totals[:, None]
+    whole = np.abs(scaled - scaled.round()).max(axis=2) <= error * totals
+    if whole.any(axis=1).mean() < 0.6 or (whole.mean(axis=0) > 0.9).any():
+        return np.empty(0)
+    return totals[whole.argmax(axis=1)[whole.any(axis=1)]]
 
 
 def _limit(x: Array) -> Array:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .._numerics import linear_map
 from .._types import Array
 from ..sample.validation import Sample
-from .base import OUTSIDE, Null, hand_fitted
+from .base import OUTSIDE, Null, hand_fitted, pickled
 
 # The shape, origin and scale of SciPy's gamma laws, from their arguments. Asking SciPy for them
 # would take longer than a statistic.
@@ -56,6 +56,11 @@ class Independent(Null):
     @property
     def parameters(self) -> dict[str, Any]:
         return {"marginals": ", ".join(map(_call_text, self.marginals))}
+
+    def fingerprint(self) -> bytes | None:
+        homes = [type(getattr(each, "dist", each)).__module__ for each in self.marginals]
+        known = type(self) is Independent and all(home.startswith("scipy.") for home in homes)
+        return pickled(self) if known else None
 
     def remarks(self, sample: Sample) -> list[str]:
         """Only normal margins are looked at: the moments of others may need slow quadrature."""

@@ -1,6 +1,7 @@
 """Morgenstern's bivariate distribution, with uniform margins."""
 
 from collections.abc import Sequence
+from types import MappingProxyType
 
 import numpy as np
 
@@ -23,6 +24,7 @@ class Morgenstern(OnUnitCube):
 
     title = "Morgenstern"
     parameter_names = ("alpha",)
+    bounds = MappingProxyType({"alpha": (-1, 1)})
     dim = 2
 
     def __init__(self, alpha: float | None = None) -> None:

@@ -1,6 +1,7 @@
 """The multivariate t distribution."""
 
 from collections.abc import Sequence
+from types import MappingProxyType
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,10 +10,12 @@ from scipy import special
 from .._arguments import finite_array, positive_number
 from .._numerics import beta_cdf, cholesky, shift, squared_distances
 from .._types import Array
+from ..sample.validation import Sample
 from .base import Null, both_or_neither, transformations
 from .normal import check_covariance
 
 FITTED_DF = (1.0, 1000.0)  # below 1, the likelihood of a small sample can be unbounded
+WARY_DF = 4
 _TOLERANCE, _MOST_STEPS = 1e-5, 2000
 
 
@@ -31,6 +34,7 @@ class StudentT(Null):
 
     title = "Student t"
     parameter_names = ("loc", "shape", "df")
+    bounds = MappingProxyType({"df": FITTED_DF})
 
     def __init__(
         self, loc: ArrayLike | None = None, shape: ArrayLike | None = None, df: float | None = None
@@ -55,6 +59,18 @@ class StudentT(Null):
         fit = 5e-5 + n * (1e-6 + 2e-7 * d + 4e-9 * d * d)
         return fit * (self.is_family or self.estimated) + 6e-8 * n * d * transformations(d)
 
+    def remarks(self, sample: Sample) -> list[str]:
+        n, d = sample.values.shape
+        return [
+            f"With {n} rows for {d} columns the degrees of freedom cannot be told, and their fit "
+            f"is far too high. So the resamples have at most {WARY_DF}, and the test has little "
+            "power. Fix them if you can, as in StudentT(df=5)."
+        ] * self.hides_its_tails(n, d)
+
+    def hides_its_tails(self, n: int, d: int) -> bool:
+        """Whether df is fitted to so few rows that they all lie about equally far out."""
+        return (self.is_family or self.estimated) and not self._fixed_df and d > 2 and n < 4 * d
+
     def _family(self) -> Null:
         return StudentT(df=self._fixed_df)
 
@@ -63,7 +79,8 @@ class StudentT(Null):
         return self.loc + z * np.sqrt(self.df / (rng.chisquare(self.df, (n, 1)) + 1e-200))
 
     def _estimate(self, x: Array) -> Sequence[Array]:
-        fits = _fit(x.reshape(-1, *x.shape[-2:]), self._fixed_df)
+        fit = _fit_resamples if x.ndim > 2 else _fit
+        fits = fit(x.reshape(-1, *x.shape[-2:]), self._fixed_df)
         return [each.reshape((*x.shape[:-2], *each.shape[1:])) for each in fits]
 
     def _rosenblatt(self, x: Array, order: list[int]) -> Array:
@@ -83,6 +100,19 @@ class StudentT(Null):
         log_root = np.log(np.linalg.diagonal(root)).sum(axis=-1)[..., None]
         squares = squared_distances(x, self.loc, self.shape)
         return np.exp(log_scale - log_root - (df + d) / 2 * np.log1p(squares / df))
+
+
+def _fit_resamples(x: Array, fixed_df: float | None) -> Sequence[Array]:
+    """Ties can leave a resample's likelihood unbounded. It then takes twice the df, and so on."""
+    try:
+        return _fit(x, fixed_df)
+    except ValueError:
+        if len(x) > 1:
+            halves = (_fit_resamples(half, fixed_df) for half in np.array_split(x, 2))
+            return [np.concatenate(pair) for pair in zip(*halves)]
+        if (fixed_df or 1) > 100:
+            raise
+        return _fit_resamples(x, 2 * (fixed_df or 1))
 
 
 def _fit(x: Array, fixed_df: float | None) -> tuple[Array, Array, Array]:

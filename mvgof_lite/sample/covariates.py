@@ -8,7 +8,7 @@ import numpy as np
 
 from .._text import listed, plural
 from .._types import Array
-from .validation import Sample, as_sample, check_spread
+from .validation import Sample, as_sample, check_spread, sparse_columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +93,8 @@ def sample_and_design(data: Any, design: Any, nan_policy: str) -> tuple[Sample, 
     if len(kept) == 0:
         raise ValueError("Every row has a missing value in data or design, so none is left.")
     rows = [sample.rows[i] for i in kept.tolist()]
-    sample = replace(sample, values=sample.values[kept], rows=rows, dropped=total - len(kept))
+    notes = sample.notes + sparse_columns(np.c_[missing, 0 * missing[:, 0]] > 0, [*frame, None])
+    sample = Sample(sample.values[kept], rows, sample.columns, total - len(kept), notes)
     return sample, _as_design(frame.iloc[kept], rows)
 
 

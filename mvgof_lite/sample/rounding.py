@@ -9,6 +9,7 @@ from .._arguments import positive_number
 from .._text import listed
 from .._types import Array
 from .grids import Grid, find_grid, grid_with_step
+from .ties import is_heaped, repeated_rows
 from .validation import Sample
 
 # In standard deviations of the column.
@@ -98,7 +99,7 @@ class Rounding:
                 continue
             if grid and np.mean(grid.miss(x) > grid.step / 4) > 0.2:
                 astray.append(name)
-            elif _is_heaped(x, grid):
+            elif is_heaped(x, grid, 0.008 / len(self.grids)):
                 heaped.append(name)
             elif grid and grid.step > _COARSE * sd and len(x) > 5:
                 coarse.append(name)
@@ -109,28 +110,13 @@ class Rounding:
             "whether the data are a rounded form of the null, and with less power.": coarse,
             "The given resolution does not fit {}: many values lie between its steps, so the "
             "p-value may be wrong.": astray,
-            "Tied values in {}, beyond what the resamples have: from rounding that is not "
-            "allowed for, heaping, a detection limit or repeated rows. The null is continuous, so "
-            "these ties alone can make a test reject.": heaped,
+            "Tied values in {}, beyond what rounding to equal steps gives: from heaping at round "
+            "numbers, rounding twice, imputation, a detection limit or repeated rows. These ties "
+            "alone can make a test reject. Go back to the values as measured, leave imputed ones "
+            "missing, or round all to the coarsest step.": heaped,
         }
-        return [text.format(listed("column", names)) for text, names in messages.items() if names]
-
-
-def _is_heaped(x: Array, grid: Grid | None) -> bool:
-    """Whether ties that the grid does not explain could make a test reject.
-
-    A tie moves the empirical distribution function by half its share, against about 0.9/√n for
-    a 5% point. Under a smooth law, neighbouring cells share as many pairs as a cell has itself.
-    """
-    n = len(x)
-    cells, counts = np.unique(grid.index(x) if grid else x, return_counts=True)
-    if len(cells) == n:
-        return False
-    beside = (np.diff(cells) == 1) & (grid is not None)
-    neighbours = np.r_[counts[1:] * beside, 0] + np.r_[0, counts[:-1] * beside]
-    one_heap = (counts - 2 * neighbours).max() > max(2, 1.8 * np.sqrt(n))
-    spare_pairs = counts @ (counts - 1 - 2 * neighbours)
-    return bool(one_heap or spare_pairs > max(12, 0.25 * n**1.5))
+        notes = [text.format(listed("column", names)) for text, names in messages.items() if names]
+        return notes + ([] if hopeless else repeated_rows(sample.values, self.grids))
 
 
 def _as_steps(resolution: Any, columns: list[Any]) -> list[Any]:

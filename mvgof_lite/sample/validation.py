@@ -1,12 +1,13 @@
 """What a usable sample is, and the message when it is not."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from .._arguments import one_of
+from .._text import listed
 from .._types import Array
 
 TRANSPOSED = " It looks transposed: observations go in rows."
@@ -21,6 +22,7 @@ class Sample:
     rows: Sequence[Any]
     columns: list[Any]
     dropped: int = 0
+    notes: list[str] = field(default_factory=list)
 
     def place(self, row: int, column: int) -> str:
         return f"row {self.rows[row]}, column {self.columns[column]!r}"
@@ -51,10 +53,27 @@ def as_sample(data: Any, nan_policy: str = "raise") -> Sample:
     if nan_policy == "raise":
         sample.refuse(missing, 'fill it in, or pass nan_policy="omit" to drop rows with NaN.')
         return sample
-    kept = np.flatnonzero(~missing.any(axis=1))
+    kept, notes = np.flatnonzero(~missing.any(axis=1)), sparse_columns(missing, columns)
     if len(kept) == 0:
-        raise ValueError("data has a missing value in every row, so no rows are left to test.")
-    return Sample(sample.values[kept], [rows[i] for i in kept], columns, len(raw) - len(kept))
+        reason = "data has a missing value in every row, so no rows are left to test."
+        raise ValueError(" ".join([reason, *notes]))
+    return Sample(
+        sample.values[kept], [rows[i] for i in kept], columns, len(raw) - len(kept), notes
+    )
+
+
+def sparse_columns(missing: Array, columns: Sequence[Any]) -> list[str]:
+    """A note that names the columns to blame, where over a quarter of the rows are incomplete."""
+    n, lacking, dropped = len(missing), missing.sum(axis=0), missing.any(axis=1).sum()
+    blamed = (lacking >= lacking.max() / 2) & (lacking > n / 8)
+    if dropped <= n / 4 or blamed.all() or not blamed.any():
+        return []
+    names = [name for name, bad in zip(columns, blamed) if bad]
+    return [
+        f"Only {n - dropped:,} of {n:,} rows are complete, so the test may miss a departure. "
+        f"Values are missing mostly in {listed('column', names)}: leave that out (--columns), and "
+        f"{n - missing[:, ~blamed].any(axis=1).sum():,} rows are complete."
+    ]
 
 
 def _as_pandas(data: Any) -> Any:
@@ -112,7 +131,7 @@ def check_spread(sample: Sample, fitted: bool) -> None:
     """Refuse data that cannot come from a law with a density: too few rows, or too flat."""
     n, d = sample.values.shape
     if fitted and n < d + 2:
-        hint = TRANSPOSED if d >= n + 2 and n > 1 else ""
+        hint = "".join(f" {note}" for note in sample.notes) or TRANSPOSED * (d >= n + 2 and n > 1)
         raise ValueError(
             f"data has too few rows: {n}, where fitting {d} columns needs at least {d + 2}.{hint}"
         )

@@ -6,9 +6,10 @@ public files their rivals. To add one, write its class in a new file, and list i
 
 import difflib
 import unicodedata
+from collections.abc import Sequence
 from typing import Any
 
-from ..nulls import Copula, Dirichlet, Normal, StudentT, parse_null
+from ..nulls import Copula, Dirichlet, Normal, StudentT, as_null, parse_null
 from .bakshaev import KDE
 from .base import Statistic
 from .bhep import BHEP
@@ -52,18 +53,30 @@ STATISTICS: dict[str, type[Statistic]] = {
 
 ALIASES = {"henze_zirkler": "bhep", "hz": "bhep"}
 
+_SETTINGS = Statistic.__annotations__.keys() - {"name"}  # `lower_tail` and the limits
 _NORMAL_BATTERY = ["bhep", "energy", "mardia", "royston", "doornik_hansen"]
 _OTHER_BATTERY = ["energy", "ks_approx", "cramer_von_mises", "anderson_darling", "mcassey"]
 
 
-def default_battery(null: str) -> list[str]:
-    """The statistics that `mvgof test` runs for the null that this text names."""
-    model = parse_null(null)
+def default_battery(null: Any) -> list[str]:
+    """The statistics of `statistic="battery"` and of `mvgof test`, for a null or for its text."""
+    model = parse_null(null) if isinstance(null, str) else as_null(null)
     if isinstance(model, Normal) and model.is_family:
         return list(_NORMAL_BATTERY)
     # Under these, `mcassey` would draw 131,072 rows from every fit, and cost more than the rest.
     costly = isinstance(model, StudentT | Dirichlet | Copula)
-    return [name for name in _OTHER_BATTERY if not (costly and name == "mcassey")]
+    names = [name for name in _OTHER_BATTERY if not (costly and name == "mcassey")]
+    return [name for name in names if all(map(model.provides, STATISTICS[name].needs))]
+
+
+def as_statistics(given: Sequence[Any], null: Any) -> list[Statistic]:
+    """`as_statistic` for a list, in which "battery" stands for all of `default_battery`."""
+    named = [default_battery(null) if is_battery(each) else [each] for each in given]
+    return [as_statistic(each) for group in named for each in group]
+
+
+def is_battery(statistic: Any) -> bool:
+    return isinstance(statistic, str) and _letters(statistic) == "battery"
 
 
 def as_statistic(statistic: Any) -> Statistic:
@@ -72,6 +85,8 @@ def as_statistic(statistic: Any) -> Statistic:
         statistic = statistic()
     if isinstance(statistic, Statistic):
         return statistic
+    if is_battery(statistic):
+        raise ValueError("A battery is several tests, which only goodness_of_fit takes. Name one.")
     if isinstance(statistic, str):
         names = {_letters(name): ALIASES.get(name, name) for name in [*STATISTICS, *ALIASES]}
         if name := names.get(_letters(statistic)):
@@ -82,7 +97,9 @@ def as_statistic(statistic: Any) -> Statistic:
             f"Unknown statistic {statistic!r}.{guess} The names are: {', '.join(STATISTICS)}."
         )
     if callable(function := getattr(statistic, "definition", statistic)):
-        return OneAtATime(function)
+        own = OneAtATime(function)
+        vars(own).update({k: getattr(statistic, k) for k in _SETTINGS if hasattr(statistic, k)})
+        return own
     raise TypeError(
         f"statistic must be one name, statistic object or function here, not {statistic!r}."
     )

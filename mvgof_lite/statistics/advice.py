@@ -1,6 +1,7 @@
 """Where a statistic is blind, and which ones serve instead. The limits come from `make levels`."""
 
-from ..nulls import Normal, Null
+from ..nulls import Normal, Null, StudentT
+from ..nulls.student_t import FITTED_DF
 from . import as_statistic
 from .base import Statistic, is_built_in
 from .quadratic import AndersonDarling
@@ -25,6 +26,9 @@ def blindness(statistic: Statistic, null: Null, n: int, d: int) -> str:
         return "With hardly more rows than columns, all samples look alike once they are whitened."
     if name == "bhep" and not null.estimated and d > 30:
         return "With so many columns, rows far from a given null add next to nothing."
+    if name == "energy" and isinstance(null, StudentT) and null.estimated and null.df < 1.5:
+        bound = ", the bound of the fit" * bool(null.df == FITTED_DF[0])
+        return f"With df = {null.df:.2g}{bound}, the farthest draws swamp the rest."
     return ""
 
 

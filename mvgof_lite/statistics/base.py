@@ -121,7 +121,7 @@ class Statistic:
 
 
 def _of_any_sample(definition: Callable[..., Any]) -> Callable[..., Any]:
-    """A definition that takes any null and any array-like, and fits a family first."""
+    """A definition that takes and refuses what `evaluate` does, and fits a family first."""
 
     @wraps(definition)
     def fitting(self: Statistic, null: Any, x: Any) -> Any:
@@ -129,9 +129,11 @@ def _of_any_sample(definition: Callable[..., Any]) -> Callable[..., Any]:
         if np.ndim(x) == 3 and isinstance(self, ShapeStatistic):
             return definition(self, null, x)
         x = as_sample(x).values
+        if null.dim not in (None, d := x.shape[1]):
+            raise ValueError(f"The null has dimension {null.dim}, but the sample has {d} columns.")
         if not null.estimated:
-            null = Normal() if isinstance(self, ShapeStatistic) else null
             null, x = null.fit_each(null.observed(x)), null.observed(x)
+        self.check(null, *x.shape)
         own = type(null) is UserNull and not _is_ours(definition)
         return definition(self, unwrapped(null) if own else null, x)
 

@@ -25,6 +25,7 @@ from ._reuse import counts_and_volumes, transformed
 
 # The most rows in each dimension. At these sizes one random sample takes a few seconds.
 MOST_ROWS = dict(enumerate([10**8, 10**7, 20_000, 3000, 1000, 400, 250, 170, 120, 90], start=1))
+_MOST_CORNERS = 30_000_000  # the plain grid of so many takes about a gigabyte
 _BATCH_VALUES = 2**17  # a large stack goes in parts, to bound memory and to let Ctrl-C in
 
 
@@ -59,6 +60,8 @@ class KS(OverOrders):
 
     def definition(self, null: Null, x: Array) -> float:
         """G_n jumps only at observed coordinates, so this tries every corner of their grid."""
+        if len(x) ** x.shape[1] > _MOST_CORNERS:
+            self.refuse(f"{_MOST_CORNERS:,} corners in its definition (use `evaluate`)", *x.shape)
         gaps = []
         for order in self.chosen_orders(null, x.shape[1]):
             u = null.rosenblatt(x, order)

@@ -52,7 +52,8 @@ class CramerVonMises(Statistic):
 
     def _of_stack(self, null: Null, x: Array) -> tuple[Array, Array]:
         counts, volume = counts_and_volumes(null, x, tuple(range(x.shape[2])))
-        return self._ranks(counts.below(True), counts.below(False), x.shape[2]), volume
+        at, d = counts.below(True), x.shape[2]
+        return self._ranks(at, counts.below(False) if self.mid_ranks or d == 1 else at, d), volume
 
     def __post_init__(self) -> None:
         one_of(self.own_count, (0, 1, 2), "own_count")

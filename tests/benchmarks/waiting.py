@@ -5,11 +5,14 @@ pingouin and R's energy hold all the distances in memory, so they run at 5,000 r
 by n². R is also scaled from 3 resamples to our 1,999. pingouin approximates its one p-value.
 """
 
+import cProfile
+import pstats
 import shutil
 import subprocess
 import sys
 import tempfile
 import time
+import tracemalloc
 from functools import partial
 from pathlib import Path
 
@@ -20,6 +23,7 @@ from timing import show
 import mvgof_lite as gof
 
 BATTERY = ["bhep", "energy", "mardia", "royston", "doornik_hansen"]
+CHECKS = ["dependence", "derived_column", "is_heaped", "repeated_rows"]
 SIZES = [(50, 4), (500, 4), (5000, 4), (5000, 10), (5000, 20), (20_000, 4), (50_000, 4)]
 
 
@@ -75,6 +79,32 @@ def battery():
                     show("  the same", now, f"{name}, scaled", seconds * (n / 5000) ** 2)
 
 
+def checks():
+    """What the checks of assumptions and the departure cost, as a share of a default call."""
+    rng = np.random.default_rng(0)
+    for n, d, statistic in [
+        *((n, d, "battery") for n, d in [(50, 4), (500, 4), (5000, 4), (5000, 20), (10**6, 5)]),
+        *((n, d, "ks") for n, d in [(50, 2), (1000, 2)]),
+    ]:
+        x, profile = rng.standard_t(8, (n, d)).round(2), cProfile.Profile(time.process_time)
+        test = partial(gof.goodness_of_fit, gof.Normal(), x, statistic=statistic, workers=map)
+        whole = min(cpu(test) for _ in range(2))
+        result = profile.runcall(test)
+        spent = pstats.Stats(profile).get_stats_profile().func_profiles
+        cost = sum(spent[name].cumtime for name in CHECKS if name in spent)
+        show(f"checks, {statistic}, {n:,} × {d}", cost, "the call", whole)
+        show("  the departure, when it is read", cpu(lambda r=result: r.departure))
+
+
+def wide():
+    x = heavy_tailed(260_000, 50)
+    gof.goodness_of_fit(gof.Normal(), x[:6000, :3], statistic="battery")  # this compiles
+    tracemalloc.start()
+    seconds = cpu(lambda: repr(gof.goodness_of_fit(gof.Normal(), x, statistic="battery")))
+    copies = tracemalloc.get_traced_memory()[1] / x.nbytes
+    show(f"260,000 × 50, in {copies:.1f} more copies of the data", seconds, "a minute", 60)
+
+
 def run(variables, file):
     """The CPU time of `mvgof test FILE`, with start-up and reading."""
     return mvgof(variables, file.parent, "test", file.name, "--seed", "0")[1]
@@ -93,7 +123,7 @@ def command():
         show("mvgof test, 1,000,000 × 5, rounded and rejected", run(ours, large), "a minute", 60)
 
 
-PARTS = {part.__name__: part for part in (battery, command)}
+PARTS = {part.__name__: part for part in (battery, checks, wide, command)}
 
 if __name__ == "__main__":
     serve()

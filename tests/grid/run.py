@@ -4,6 +4,7 @@
 
 It fails where a size is significantly above 5%, where a power is significantly below its case's
 floor and the test did not say that it was blind, or where rounding costs over 5 points of power.
+The cases "broken" fail above 10% of rejections with no note, and "sound" above 5% of notes.
 """
 
 import argparse
@@ -12,6 +13,7 @@ import sys
 import time
 import warnings
 import zlib
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +22,7 @@ from scipy import stats
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
+from grid import assumptions
 from grid.cases import CASES
 
 import mvgof_lite as gof
@@ -80,6 +83,25 @@ def measure(case, scale=1.0):
     return table.rename_axis("test")
 
 
+def measure_notes(name, scale=1.0):
+    """A row for each rate of a case that breaks an assumption, or only seems to."""
+    rejected, noted = assumptions.outcomes(name, samples := max(10, round(200 * scale)))
+    counts = {"rejected": rejected, "noted": noted, "rejected with no note": rejected & ~noted}
+    table = pd.DataFrame({"samples": samples, "rejected": pd.DataFrame(counts).sum()})
+    table["rate"], table["blind"] = table.rejected / samples, False
+    sound = {"noted": assumptions.MOST_NOTED}
+    most = sound if name in assumptions.SOUND else {table.index[2]: assumptions.MOST_SILENT}
+    limits = [most.get(rate, 1) for rate in table.index]
+    table["failed"] = stats.binom.sf(table.rejected - 1, samples, limits) < SURPRISE
+    return table.rename_axis("test")
+
+
+MEASURES = {name: partial(measure, case) for name, case in CASES.items()} | {
+    f"{'sound' if name in assumptions.SOUND else 'broken'}: {name}": partial(measure_notes, name)
+    for name in assumptions.CASES
+}
+
+
 def rounding_loss(tables):
     """The power lost to rounding, if both cases ran, and whether it is clearly over 5 points."""
     pair = [table for name, table in tables.items() if name.startswith("loss")]
@@ -96,13 +118,13 @@ def main():
     parser.add_argument("--scale", type=float, default=1.0, help="times the number of samples")
     parser.add_argument("--csv", type=Path, help="write every entry here")
     arguments = parser.parse_args()
-    chosen = [name for name in CASES if re.search("|".join(arguments.patterns), name)]
+    chosen = [name for name in MEASURES if re.search("|".join(arguments.patterns), name)]
     if not chosen:
-        parser.error("no case matches. They are:\n" + "\n".join(CASES))
+        parser.error("no case matches. They are:\n" + "\n".join(MEASURES))
     tables = {}
     for name in chosen:
         start = time.process_time()
-        table = tables[name] = measure(CASES[name], arguments.scale)
+        table = tables[name] = MEASURES[name](arguments.scale)
         entries = (
             f"{test} {row.rate:.3f}{' (blind)' * row.blind}{' FAILED' * row.failed}"
             for test, row in table.iterrows()

@@ -1,0 +1,86 @@
+"""Ties that no smooth law gives, once it is rounded to equal steps.
+
+The resamples cannot be the yardstick, since skewed data tie more often than normal ones do. So
+the counts are compared with those of neighbouring cells, which under any smooth law are alike.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import special
+
+from .._types import Array
+from .grids import Grid
+
+
+def is_heaped(x: Array, grid: Grid | None, level: float) -> bool:
+    """Whether a column has ties off its grid, one cell far too full, or counts that ripple."""
+    values, counts = np.unique(x, return_counts=True)
+    n = len(x)
+    if len(values) == n:
+        return False
+    off = counts[grid.miss(values) > grid.step / 100] if grid else counts
+    if off @ (off - 1) / 2 > 3 + n / 8:
+        return True
+    if grid is None:
+        return False
+    cells = grid.index(values)
+    return _has_heap(cells, counts, level) or _ripples(cells, counts, level)
+
+
+def _has_heap(cells: Array, counts: Array, level: float) -> bool:
+    """Whether a cell holds far more than the fuller of its two sides does, on average.
+
+    A skewed law may peak sharply within a coarse cell, so the margin grows with the step.
+    """
+    passed, ends = np.r_[0, counts.cumsum()], cells[:, None] + [-2.5, -0.5, 0.5, 2.5]
+    before, own, after = np.diff(passed[np.searchsorted(cells, ends)]).T
+    side, margin = np.maximum(before, after), 1.1 + 6 * np.median(own.repeat(counts)) / passed[-1]
+    chances = special.bdtrc(own - 1, own + side, margin / (margin + 2))
+    large = own - margin * side / 2 > 0.5 * np.sqrt(passed[-1])  # enough to move a test
+    return bool((large & (chances < level / min(len(cells), 10))).any())
+
+
+def _ripples(cells: Array, counts: Array, level: float) -> bool:
+    """Whether the counts have a period, as from heaping or from rounding twice.
+
+    The characteristic function of a smooth law dies away, so we seek a frequency where it rises
+    again. A ripple finer than SD/√n cannot move a test, and is merged away.
+    """
+    n, passed = counts.sum(), counts.cumsum()
+    low, middle, high = cells[np.searchsorted(passed, np.array([0.16, 0.5, 0.84]) * n)]
+    merged = max(1, (high - low) / 2 // (2 * np.sqrt(n)))
+    sd, places = max((high - low) / 2 / merged, 1), (cells - middle) // merged
+    size = 2 * int(8 * sd)
+    wrapped = np.bincount((places % size).astype(int), counts, size)
+    power = np.abs(np.fft.rfft(wrapped)) ** 2 / n  # where the law is smooth, exponential noise
+    if len(power) < 12:
+        return False
+    floor = sliding_window_view(power, 6).mean(axis=1)[:-3]  # of the frequencies just below
+    return bool((power[8:] > np.log(size / 6 / level) + 5 * np.maximum(floor - 0.5, 0)).any())
+
+
+def repeated_rows(x: Array, grids: Sequence[Grid | None]) -> list[str]:
+    """A note if rows are equal far more often than they lie one step apart."""
+    d = x.shape[1]
+    if d == 1:  # its ties are the column's
+        return []
+    x = x[:200_000]
+    codes = [
+        g.index(c) if g else np.unique(c, return_inverse=True)[1] * 2 for c, g in zip(x.T, grids)
+    ]
+    weights = np.random.default_rng(0).integers(2**62, size=d)  # so that a row is one number
+    keys, counts = np.unique(weights @ np.array(codes, np.int64), return_counts=True)
+    repeats, pairs = len(x) - len(keys), counts @ (counts - 1) / 2
+    if repeats < max(3, 0.02 * len(x)):
+        return []
+    signs = np.sign(np.corrcoef(x.T)[0]).astype(int)  # along the cloud, as well as each axis
+    near = 0
+    for shift in [*weights[:10], weights @ signs]:
+        places = np.searchsorted(keys, keys + shift).clip(max=len(keys) - 1)
+        near = max(near, counts @ (counts[places] * (keys[places] == keys + shift)) / 2)
+    return [
+        f"{repeats:,} of {len(x):,} rows repeat another, far more than rounding explains. Every "
+        "test takes the rows as independent, and can reject for this alone. Keep one copy of each."
+    ] * bool(pairs - 1.5 * near > 3 * np.sqrt(near + 0.5))
