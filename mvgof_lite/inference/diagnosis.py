@@ -115,12 +115,13 @@ def _extremes(resampler: Resampler, n: int, count: int, rng: np.random.Generator
 
 
 def _views(resampler: Resampler, x: Array) -> tuple[Array, Array, Array]:
+    distance = np.sqrt(_squared_distances(resampler, x))
     columns = np.ascontiguousarray(x.mT)
     columns = columns - columns.mean(axis=2, keepdims=True)
     columns /= np.maximum(columns.std(axis=2, keepdims=True), 1e-300)
     squares = columns * columns
     skewness, kurtosis = (squares * columns).mean(axis=2), (squares * squares).mean(axis=2) - 3
-    return np.sqrt(_squared_distances(resampler, x)), skewness, kurtosis
+    return distance, skewness, kurtosis
 
 
 def _squared_distances(resampler: Resampler, x: Array) -> Array:
@@ -128,11 +129,7 @@ def _squared_distances(resampler: Resampler, x: Array) -> Array:
     assert isinstance(model, Normal)
     if not model.estimated:
         return row_sums(model.whiten(x) ** 2)
-    # The start is the distance from the medians, which no cluster of outliers can pull.
-    columns = np.ascontiguousarray(x.mT)
-    gaps = np.abs(columns - _quantile(columns, 0.5))
-    scales = _quantile(gaps, 0.7) + 1e-6 * gaps.mean(axis=-1, keepdims=True) + 1e-150
-    squares = ((gaps / scales) ** 2).sum(axis=1)
+    squares = _from_medians(x)
     kept = n - min(n // 5, (resampler.freedom - d) // 3)
     steps = resampler.rounding.steps if resampler.rounding else 0  # ties could leave a plane
     for _ in range(3):  # Rousseeuw and Van Driessen's (1999) steps toward the least determinant
@@ -145,6 +142,14 @@ def _squared_distances(resampler: Resampler, x: Array) -> Array:
     if resampler.design:  # a row with leverage pulls the fit toward itself
         squares /= np.maximum(1 - row_sums(resampler.design.basis**2), 1e-6)
     return squares
+
+
+def _from_medians(x: Array) -> Array:
+    """Squared distances that no cluster of outliers can pull."""
+    columns = np.ascontiguousarray(x.mT)
+    gaps = np.abs(columns - _quantile(columns, 0.5))
+    gaps /= _quantile(gaps, 0.7) + 1e-6 * gaps.mean(axis=-1, keepdims=True) + 1e-150
+    return (gaps**2).sum(axis=1)
 
 
 def _quantile(columns: Array, share: float) -> Array:

@@ -58,6 +58,8 @@ CASES = {
     "5,000 × 1, step 0.08, two like arms": (sampler(5000, 1, 0.08, effect=0), 1000),
     "5,000 × 2, step 0.25, two arms": (sampler(5000, 2, 0.25, effect=0.33), 600),
     "20,000 × 3, step 0.3, two like arms": (sampler(20_000, 3, 0.3, effect=0), 400),
+    "260,000 × 50, moments only": (sampler(260_000, 50), 60),
+    "51,000 × 50, moments only": (sampler(51_000, 50), 400),
 }
 
 
