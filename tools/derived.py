@@ -4,7 +4,6 @@ A block stands between `<!-- from the run: NAME -->` and `<!-- end -->`.
 """
 
 import re
-from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -12,10 +11,11 @@ import pandas as pd
 
 from mvgof_lite.batch.compare import COMMITTED
 from mvgof_lite.batch.picture import picture_svg
-from mvgof_lite.batch.report import part_verdicts
+from mvgof_lite.batch.report import overview_rows, read_claims
 from mvgof_lite.reproduction.papers import PAPERS, item_title
-from mvgof_lite.reproduction.records import ANSWERS, MARKS, VERDICTS, read_table, worst
-from mvgof_lite.reproduction.tables import ANSWER_MARKS, KINDS
+from mvgof_lite.reproduction.records import ROLES, read_table
+from mvgof_lite.reproduction.summary import cause_rows, counted, table_rows
+from mvgof_lite.reproduction.tables import ANSWER_MARKS, KINDS, answer_text
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = (ROOT / "README.md", ROOT / "docs" / "findings.md")
@@ -23,15 +23,16 @@ _BLOCK = re.compile(r"(<!-- from the run: (\w+) -->\n).*?(<!-- end -->)", re.DOT
 
 
 def derived_files() -> dict[Path, str]:
-    verdicts = {paper: part_verdicts(COMMITTED / paper) for paper in PAPERS}
-    return {ROOT / "figures" / "verdicts.svg": picture_svg(verdicts, linked=False)} | {
+    parts = {paper: read_table(COMMITTED / paper, "parts") for paper in PAPERS}
+    return {ROOT / "figures" / "verdicts.svg": picture_svg(parts, linked=False)} | {
         page: _BLOCK.sub(lambda m: m[1] + _block(m[2]) + m[3], page.read_text(encoding="utf-8"))
         for page in PAGES
     }
 
 
 def _block(name: str) -> str:
-    return {"summary": _summary, "seeds": _seeds}.get(name, lambda: _paper(name))()
+    blocks = {"summary": _summary, "counts": _counts, "seeds": _seeds}
+    return blocks[name]() if name in blocks else _paper(name)
 
 
 def _table(rows: Iterable[Iterable[object]]) -> str:
@@ -39,51 +40,51 @@ def _table(rows: Iterable[Iterable[object]]) -> str:
     return "".join(f"| {' | '.join(row)} |\n" for row in (head, ["---"] * len(head), *body))
 
 
-def _counted(values: Iterable[str], marks: dict[str, str], words: bool = False) -> str:
-    counts = Counter(values)
-    each = (f"{counts[v]} {marks[v]}" + f" {v}" * words for v in marks if counts[v])
-    return ", ".join(each)
-
-
 def _summary() -> str:
-    tables, parts, claims = {}, {}, {}
-    for paper in PAPERS:
-        verdicts = part_verdicts(COMMITTED / paper)
-        tables[paper] = [worst(own) for item, own in verdicts.items() if item != "text"]
-        parts[paper] = [verdict for own in verdicts.values() for verdict in own]
-        claims[paper] = list(read_table(COMMITTED / paper, "claims")["answer"])
-    columns = [(tables, MARKS), (parts, MARKS), (claims, ANSWER_MARKS)]
-    rows = [["Paper", "Tables, by their worst part", "Parts", "Claims"]]
+    head, *papers = overview_rows({paper: COMMITTED / paper for paper in PAPERS})
+    linked = [[f"[{row[0]}](notebooks/{p}.ipynb)", *row[1:]] for p, row in zip(PAPERS, papers)]
+    causes = []
     for paper, title in PAPERS.items():
-        link = f"[{title}](notebooks/{paper}.ipynb)"
-        rows.append([link, *(_counted(column[paper], marks) for column, marks in columns)])
-    totals = (_counted((v for own in c.values() for v in own), m, words=True) for c, m in columns)
-    return _table([*rows, ["All", *totals]])
+        heads, *rows = cause_rows(
+            *(read_table(COMMITTED / paper, t) for t in ("parts", "findings"))
+        )
+        name = f"{title.split()[0].rstrip(',')} {paper[-4:]}"
+        causes += [[cause, f"{name}, {where}", *rest] for cause, where, *rest in rows]
+    names = list(dict.fromkeys(row[0] for row in causes))
+    causes.sort(key=lambda row: names.index(row[0]))
+    lead = f"Every part that is *explained* has one of {len(names)} causes:"
+    return f"{_table([head, *linked])}\n{lead}\n\n{_table([heads, *causes])}"
+
+
+def _counts() -> str:
+    rows = [["Paper", *(f"{who}, in parts" for who in ROLES.values()), "Claims"]]
+    for title, papers in [*((title, [paper]) for paper, title in PAPERS.items()), ("All", PAPERS)]:
+        parts, claims = (
+            pd.concat(read_table(COMMITTED / p, table) for p in papers)
+            for table in ("parts", "claims")
+        )
+        by_role = [counted(parts["verdict"][parts["role"] == role]) for role in ROLES]
+        rows.append([title, *by_role, counted(claims["answer"], ANSWER_MARKS)])
+    return _table(rows)
 
 
 def _paper(paper: str) -> str:
-    parts, findings, claims = (
-        read_table(COMMITTED / paper, t) for t in ("parts", "findings", "claims")
-    )
-    rows = [["", "Verdict", "Parts"]]
-    for item, own in parts.groupby("item", sort=False):
-        verdict = worst(own["verdict"])
-        groups = (
-            f"{MARKS[v]} {'; '.join(own['part'][own['verdict'] == v])}"
-            for v in VERDICTS
-            if v in set(own["verdict"])
-        )
-        rows.append([item_title(str(item)), f"{MARKS[verdict]} {verdict}", " · ".join(groups)])
-    sections = [_table(rows)]
+    parts, findings = (read_table(COMMITTED / paper, t) for t in ("parts", "findings"))
+    sections = [_table(table_rows(parts))]
     for kind, heading in KINDS.items():
         if listed := [
-            f"- **{f.title}** {f.text}\n" for f in findings.itertuples() if f.kind == kind
+            f"- **{f.title}** {f.text}" + f" *Cause: {f.cause}.*" * bool(f.cause) + "\n"
+            for f in findings.itertuples()
+            if f.kind == kind
         ]:
             sections.append(f"### {heading}\n\n{''.join(listed)}")
     answers = [
-        [f"{c.claim} ({c.section})", f"{ANSWER_MARKS[answer]} {answer}", c.evidence]
-        for answer in ANSWERS
-        for c in claims[claims["answer"] == answer].itertuples()
+        [
+            "**Main conclusion.** " * (c["main"] == "yes") + f"{c['claim']} ({c['section']})",
+            answer_text(c),
+            c["evidence"] + f" *Our own case, not scored:* {c['our_case']}" * bool(c["our_case"]),
+        ]
+        for c in read_claims(COMMITTED / paper)
     ]
     sections.append(
         "### What the paper claims\n\n" + _table([["Claim", "Answer", "Evidence"], *answers])
@@ -92,17 +93,21 @@ def _paper(paper: str) -> str:
 
 
 def _seeds() -> str:
-    verdicts = pd.read_csv(COMMITTED / "seeds.csv", index_col=[0, 1, 2])
-    changed = verdicts[verdicts.nunique(axis=1) > 1]
-    kept = len(verdicts) - len(changed)
-    text = (
-        f"Over {verdicts.shape[1]} seeds at `paper`, {kept} of the {len(verdicts)} parts that "
-        f"can be judged keep their verdict ({kept / len(verdicts):.1%})."
-    )
-    rows = [
-        [f"{PAPERS[paper]}, {item_title(item)}, {part}", _counted(row, MARKS, words=True)]
-        for (paper, item, part), row in zip(changed.index, changed.to_numpy())
-    ]
+    place = ["paper", "item", "part"]
+    verdicts = pd.read_csv(COMMITTED / "seeds.csv", index_col=place)
+    parts = pd.concat(read_table(COMMITTED / p, "parts") for p in PAPERS).set_index(place)
+    parts = parts.reindex(verdicts.index)
+    kept, near = verdicts.nunique(axis=1) == 1, parts["note"].str.contains("Near the", na=False)
+    own, rivals = (kept[parts["role"] == role] for role in ROLES)
+    rows = [["Part", "Method", "Verdicts", "Near the threshold at seed 0"]]
+    for at in verdicts.index[~kept | near]:
+        name = f"{PAPERS[at[0]]}, {item_title(at[1])}, {at[2]}"
+        rows.append(
+            [name, parts["role"][at], counted(verdicts.loc[at]), "yes" if near[at] else "no"]
+        )
     return (
-        f"{text} These do not:\n\n{_table([['Part', 'Verdicts'], *rows])}" if rows else f"{text}\n"
+        f"Over {verdicts.shape[1]} seeds at `paper`, {kept.sum()} of the {len(kept)} parts that "
+        f"can be judged keep their verdict ({kept.mean():.1%}): {own.sum()} of {len(own)} for the "
+        f"papers' own methods, and {rivals.sum()} of {len(rivals)} for their rivals. These change, "
+        f"or lie near the threshold:\n\n{_table(rows)}"
     )

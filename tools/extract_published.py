@@ -18,6 +18,10 @@ REPAIRS = {
 }
 RATE = re.compile(r"0[.,]\d+\*?|1\.0+|1|181")
 PERCENTAGE = re.compile(r"\d\d")
+RIVALS = {  # the labels of the tests that a paper only compares its own with
+    *("P", "FF", "J", "Shapiro-Wilk", "energy", "skewness", "kurtosis"),
+    *("KS", "CM", "AD", "BR", "BHEP", "Mardia", "Mahalanobis"),
+}
 
 
 def labels(*parts: Sequence[object] | str) -> list[str]:
@@ -151,11 +155,16 @@ def bakshaev2015(text: str) -> Iterator[Cell]:
         yield from table(text, number, rows, columns, 0)
 
 
+def role(cell: Cell) -> str:
+    return "rival" if RIVALS & {*cell[1].split(", "), *cell[2].split(", ")} else "own"
+
+
 if __name__ == "__main__":
     for paper in (justel1994, justel1997, kesemen2021, mcassey2013, bakshaev2015):
         cells = list(paper(Path(sys.argv[1], f"{paper.__name__}.txt").read_text("utf-8")))
         target = Path(__file__).parents[1] / "data" / "published" / f"{paper.__name__}.csv"
         with target.open("w", newline="", encoding="utf-8") as file:
-            header = ("item", "row", "column", "published", "decimals", "note")
-            csv.writer(file, lineterminator="\n").writerows([header, *cells])
+            header = ("item", "row", "column", "published", "decimals", "note", "role")
+            rows = [(*cell, role(cell)) for cell in cells]
+            csv.writer(file, lineterminator="\n").writerows([header, *rows])
         print(f"{target.name}: {len(cells)} numbers")

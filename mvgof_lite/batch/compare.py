@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import special
 
 from ..reproduction.papers import DATA, PAPERS, item_title
-from ..reproduction.records import read_record, read_table
+from ..reproduction.records import FORMAT, read_record, read_table
 
 COMMITTED = DATA / "results"
 _PLACE = ["item", "row", "column"]
@@ -91,18 +91,26 @@ def _check(folder: Path, committed: Path) -> tuple[str, list[str]]:
     if record["format"] == 1:
         return "", ["It is in format 1, whose designs and rule were different. Run it again."]
     own, theirs = record["parameters"], reference["parameters"]
-    exact = all(own.get(name) == theirs.get(name) for name in _SETTINGS)
+    earlier = record["format"] < FORMAT
+    exact = not earlier and all(own.get(name) == theirs.get(name) for name in _SETTINGS)
     cells, expected = read_table(folder, "cells"), read_table(committed, "cells")
     both = cells.merge(expected, on=_PLACE, suffixes=("", "_0"))
     faults = list(_wrong_cells(cells, expected, both, own))
     faults += _wrong_parts(read_table(folder, "parts"), cells)
     both = both[both["part_verdict_0"] != "unavailable"]  # the committed run has no private data
+    if earlier:  # its readings may have changed since, so only those adopted in both compare
+        both = both[both["reading"] == both["reading_0"]]
+        unadopted = both["reading"] == "as written"
+        both = both.assign(
+            under_reading_0=both["under_reading_0"].mask(unadopted, both["under_reading"])
+        )
     faults += _beyond_error(both) if not exact else _unequal(both, not own.get("sizes"))
     if exact and not own.get("sizes"):
         faults += _unequal_summaries(folder, committed)
     if exact and faults and record["versions"] != reference["versions"]:
         faults.insert(0, "Its package versions are not those of the committed run.")
     extent = f"{len(both):,} numbers" + ", a partial run" * (len(cells) < len(expected))
+    extent += f", those whose reading is the same in format {record['format']}" * earlier
     return f"{'exactly' if exact else 'within Monte Carlo error'} ({extent})", faults
 
 
@@ -145,19 +153,18 @@ def _unequal(both: pd.DataFrame, whole_parts: bool) -> list[str]:
     ]
 
 
-def _same(first: pd.Series, second: pd.Series) -> Any:
+def _same(first: pd.Series, second: pd.Series, rtol: float = _DIGITS) -> Any:
     if pd.api.types.is_numeric_dtype(second):
-        return np.isclose(first, second, rtol=_DIGITS, atol=1e-12, equal_nan=True)
+        return np.isclose(first, second, rtol=rtol, atol=1e-12, equal_nan=True)
     return first == second
 
 
 def _unequal_summaries(folder: Path, committed: Path) -> Iterator[str]:
     own, theirs = (read_table(each, "parts") for each in (folder, committed))
     parts = own.merge(theirs.query("verdict != 'unavailable'"), on=["item", "part"])
-    for name in ("p_as_written", "p_reading"):
+    for name in ("p_as_written", "p_reading", "role", "cause", "detects"):
         # A tiny p-value magnifies the last bits of its chi-square.
-        same = np.isclose(parts[f"{name}_x"], parts[f"{name}_y"], 1e-3, 1e-12, equal_nan=True)
-        for part in parts[~same].itertuples():
+        for part in parts[~_same(parts[f"{name}_x"], parts[f"{name}_y"], 1e-3)].itertuples():
             yield f"{item_title(part.item)}, {part.part}: {name} has changed."
     claims = read_table(folder, "claims").merge(read_table(committed, "claims"), on="claim")
     for claim in claims.query("answer_x != answer_y").itertuples():

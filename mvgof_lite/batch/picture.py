@@ -1,10 +1,12 @@
-"""Every printed table as a tile in the colour of its verdict."""
+"""Every printed table as a tile: the paper's own method, above a strip for its rivals."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from html import escape
 
+import pandas as pd
+
 from ..reproduction.papers import PAPERS, item_title, published
-from ..reproduction.records import MARKS, worst
+from ..reproduction.records import MARKS, ROLES, worst
 
 # Each verdict also has its own mark, so the picture does not rest on colour alone.
 _FILLS = {
@@ -24,22 +26,24 @@ _CORNERS = {  # each paper's first tile, as (column, row), and its short name
 _COLUMNS, _STEP, _TILE, _HEIGHT, _ROW = 9, 60, 55, 40, 84
 
 
-def picture_svg(verdicts: Mapping[str, Mapping[str, Sequence[str]]], linked: bool = True) -> str:
-    """`verdicts[paper][item]` lists the verdicts of a table's parts. Other tables were not run.
+def picture_svg(parts: Mapping[str, pd.DataFrame], linked: bool = True) -> str:
+    """`parts[paper]` has each part's item, role and verdict. Other tables were not run.
 
     A linked picture takes the colour of its page's text. A plain one brings its own background.
     """
-    width, height = _COLUMNS * _STEP + 11, 3 * _ROW + _HEIGHT + 60
+    width, height = _COLUMNS * _STEP + 11, 3 * _ROW + _HEIGHT + 82
     shapes = [] if linked else [f'<rect width="{width}" height="{height}" rx="6" fill="#fff"/>']
     for paper in PAPERS:
-        shapes += _paper(paper, verdicts.get(paper, {}), linked)
+        shapes += _paper(paper, parts.get(paper, pd.DataFrame({"item": []})), linked)
     for k, verdict in enumerate(list(_FILLS)[:4]):
-        x, y = 8 + 135 * k, height - 27
+        x, y = 8 + 135 * k, height - 49
         shapes.append(
             f'<rect x="{x}" y="{y}" width="22" height="20" rx="3" fill="{_FILLS[verdict]}"/>'
         )
         shapes.append(_centred(x + 11, y + 16, MARKS[verdict]))
         shapes.append(f'<text x="{x + 28}" y="{y + 16}">{verdict}</text>')
+    key = "Tile: the paper's own method. Strip: the rivals that it is compared with."
+    shapes.append(f'<text x="8" y="{height - 8}" font-size="13">{key}</text>')
     ink = "currentColor" if linked else "#111"
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width} {height}" role="img" '
@@ -48,7 +52,7 @@ def picture_svg(verdicts: Mapping[str, Mapping[str, Sequence[str]]], linked: boo
     )
 
 
-def _paper(paper: str, verdicts: Mapping[str, Sequence[str]], linked: bool) -> Iterator[str]:
+def _paper(paper: str, parts: pd.DataFrame, linked: bool) -> Iterator[str]:
     column, row, name = _CORNERS[paper]
     left, top = 8 + column * _STEP, 8 + row * _ROW
     yield f'<text x="{left}" y="{top + 14}" font-size="13" font-weight="bold">{name}</text>'
@@ -56,18 +60,20 @@ def _paper(paper: str, verdicts: Mapping[str, Sequence[str]], linked: bool) -> I
     for k, item in enumerate(tables):
         x, y = left + k % _COLUMNS * _STEP, top + 22 + k // _COLUMNS * (_HEIGHT + 16)
         box, number = f'x="{x}" y="{y}" width="{_TILE}" height="{_HEIGHT}" rx="4"', item[6:]
-        if item not in verdicts:
+        judged = parts[parts["item"] == item]
+        if judged.empty:
             yield "<g><title>Not run</title>"
             yield f'<rect {box} fill="none" stroke="#888" stroke-dasharray="3"/>'
             yield f'<text x="{x + _TILE / 2}" y="{y + 26}" text-anchor="middle">{number}</text></g>'
             continue
-        parts, verdict = verdicts[item], worst(verdicts[item])
+        own, rivals = (list(judged["verdict"][judged["role"] == role]) for role in ROLES)
+        verdict = worst(own)
         yield f'<a href="#{paper}-{item}">' if linked else "<g>"
-        yield f"<title>{escape(PAPERS[paper])}, {item_title(item)}: {verdict}</title>"
+        yield f"<title>{escape(PAPERS[paper])}, {item_title(item)}: own method {verdict}</title>"
         yield f'<rect {box} fill="{_FILLS[verdict]}"/>'
         yield _centred(x + _TILE / 2, y + 26, f"{number} {MARKS[verdict]}")
-        width = (_TILE + 1) / len(parts)
-        for j, part in enumerate(parts):
+        for j, part in enumerate(rivals):
+            width = (_TILE + 1) / len(rivals)
             place = f'x="{x + j * width:.1f}" y="{y + _HEIGHT + 2}" width="{width - 1:.1f}"'
             yield f'<rect {place} height="7" fill="{_FILLS[part]}"/>'
         yield "</a>" if linked else "</g>"

@@ -1,7 +1,7 @@
 """report.html: every table's verdict, and then each paper's findings and claims."""
 
 from base64 import b64encode
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -10,8 +10,18 @@ import nbformat
 import pandas as pd
 
 from ..reproduction.papers import NOTEBOOKS, PAPERS, item_title, published
-from ..reproduction.records import LEVEL, MARKS, VERDICTS, read_record, read_table, worst
-from ..reproduction.tables import ANSWER_MARKS, KINDS, frame_html, parts_html, tally
+from ..reproduction.records import LEVEL, MARKS, ROLES, read_record, read_table, with_roles, worst
+from ..reproduction.summary import cause_rows, counted, table_verdicts
+from ..reproduction.tables import (
+    KINDS,
+    answer_text,
+    claim_html,
+    frame_html,
+    parts_html,
+    roles_html,
+    rows_html,
+    tally,
+)
 from ._templates import render
 from .export import notebook_html
 from .picture import picture_svg
@@ -29,13 +39,31 @@ def read_cells(folder: Path) -> pd.DataFrame:
     return read_table(folder, "cells")
 
 
-def part_verdicts(folder: Path) -> dict[str, list[str]]:
-    """The verdicts of each item's parts. Format 1 has no parts, so its worst cell stands in."""
-    if read_record(folder)["format"] == 1:
-        groups = read_cells(folder).groupby("item", sort=False)["verdict"]
-        return {str(item): [worst(cells)] for item, cells in groups}
-    groups = read_table(folder, "parts").groupby("item", sort=False)["verdict"]
-    return {str(item): list(parts) for item, parts in groups}
+def judged_parts(paper: str, folder: Path) -> pd.DataFrame:
+    """Format 1 has no parts, so the worst cell of each item and role stands in."""
+    if read_record(folder)["format"] > 1:
+        return read_table(folder, "parts")
+    groups = with_roles(read_cells(folder), paper).groupby(["item", "role"], sort=False)
+    return groups["verdict"].agg(worst).reset_index().assign(cause="")
+
+
+def read_claims(folder: Path) -> list[dict[Any, Any]]:
+    """The main conclusion first, and then the paper's order."""
+    return sorted(read_table(folder, "claims").to_dict("records"), key=lambda c: c["main"] != "yes")
+
+
+def overview_rows(folders: Mapping[str, Path]) -> list[list[str]]:
+    """Headings, and a row for each paper."""
+    rows = [
+        ["Paper", *(f"{who}, in tables" for who in ROLES.values()), "Causes", "Main conclusion"]
+    ]
+    for paper, folder in folders.items():
+        parts = judged_parts(paper, folder)
+        tables = [counted(table_verdicts(parts, role)) for role in ROLES]
+        causes = len(set(parts["cause"]) - {""}) if read_record(folder)["format"] > 2 else ""
+        main = [f"{c['claim']} {answer_text(c)}" for c in read_claims(folder) if c["main"] == "yes"]
+        rows.append([PAPERS[paper], *tables, str(causes), " ".join(main)])
+    return rows
 
 
 def report_html(folders: Mapping[str, Path]) -> str:
@@ -50,20 +78,14 @@ def report_html(folders: Mapping[str, Path]) -> str:
         papers=papers,
         titles=PAPERS,
         warnings=warnings,
-        picture=picture_svg({name: paper["verdicts"] for name, paper in papers.items()}),
-        counts={
-            unit: {
-                PAPERS[name]: p["counts"][unit] for name, p in papers.items() if p["counts"][unit]
-            }
-            for unit in ("Tables", "Parts", "Cells, by the verdict of their part")
-        },
+        picture=picture_svg({name: paper["parts"] for name, paper in papers.items()}),
+        overview=rows_html(overview_rows({name: folders[name] for name in papers})),
         kept=sorted(
             {p["record"]["kept_aside"] for p in papers.values() if "kept_aside" in p["record"]}
         ),
         level=f"{LEVEL:g}",
         meanings=MEANINGS,
         marks=MARKS,
-        answer_marks=ANSWER_MARKS,
     )
 
 
@@ -74,9 +96,8 @@ def other_pages() -> dict[str, str]:
 
 
 def _paper(name: str, folder: Path) -> dict[str, Any]:
-    record, cells, parts = read_record(folder), read_cells(folder), read_table(folder, "parts")
-    findings, verdicts = read_table(folder, "findings"), part_verdicts(folder)
-    tables = Counter(worst(each) for item, each in verdicts.items() if item != "text")
+    record, cells, parts = read_record(folder), read_cells(folder), judged_parts(name, folder)
+    findings = read_table(folder, "findings")
     old, printed, parameters = record["format"] == 1, len(published(name)), record["parameters"]
     warnings = {
         "A quick run, which may be too weak to tell two readings apart:": (
@@ -90,39 +111,29 @@ def _paper(name: str, folder: Path) -> dict[str, Any]:
         or parameters.get("sizes"),
         "From an earlier release, which judged each cell alone:": old,
     }
-    each = ", ".join(f"{tables[v]} {MARKS[v]} {v}" for v in VERDICTS if tables[v])
     pictures = {folder / "figures" / f"{key}.png": text for key, text in record["figures"].items()}
     return {
         "record": record,
         "printed": printed,
         "judged": len(cells),
         "warnings": [text for text, applies in warnings.items() if applies],
-        "verdicts": verdicts,
-        "summary": f"Its tables, each by its worst part: {each}." if each else "",
+        "parts": parts,
+        "causes": rows_html(cause_rows(parts, findings)),
         "findings": {
             title: list(findings[findings["kind"] == kind].itertuples())
             for kind, title in KINDS.items()
             if kind in set(findings["kind"])
         },
-        "claims": list(read_table(folder, "claims").itertuples()),
+        "claims": [claim_html(claim) for claim in read_claims(folder)],
         "tables": [
             {
                 "item": item,
-                "title": item_title(item),
-                "verdict": worst(own),
-                "html": _cells_html(cells[cells["item"] == item])
-                if old
-                else parts_html(parts[parts["item"] == item]),
+                "title": item_title(str(item)),
+                "verdicts": roles_html(own),
+                "html": _cells_html(cells[cells["item"] == item]) if old else parts_html(own),
             }
-            for item, own in verdicts.items()
+            for item, own in parts.groupby("item", sort=False)
         ],
-        "counts": {
-            "Tables": tables,
-            "Parts": Counter(parts["verdict"]),
-            "Cells, by the verdict of their part": Counter(
-                cells["verdict" if old else "part_verdict"]
-            ),
-        },
         "figures": [
             {"data": b64encode(path.read_bytes()).decode(), "caption": caption}
             for path, caption in pictures.items()

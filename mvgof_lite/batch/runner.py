@@ -10,8 +10,8 @@ from typing import Any
 
 from .._arguments import thread_count
 from ..reproduction.papers import NOTEBOOKS, PAPERS
-from ..reproduction.records import read_table
-from ..reproduction.tables import tally
+from ..reproduction.records import ROLES, read_table
+from ..reproduction.summary import counted
 from ..storage.earlier import kept_messages
 from ..storage.staging import staged
 from .execute import Job, say
@@ -70,7 +70,8 @@ def _cells(paper: str) -> list[dict[str, Any]]:
 
 
 def _verdicts(folder: Path) -> str:
-    return f"parts: {tally(read_table(folder, 'parts')) or 'none'}"
+    by_role = read_table(folder, "parts").groupby("role")["verdict"]
+    return "; ".join(f"{ROLES[str(r)].lower()}: {counted(v)}" for r, v in by_role) or "no parts"
 
 
 def _run_all(jobs: list[Job], lanes: int) -> None:

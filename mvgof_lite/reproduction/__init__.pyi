@@ -9,6 +9,11 @@ from . import percentiles as percentiles
 from . import pooling as pooling
 from . import records as records
 from . import tables as tables
+from .claims import CLOSE as CLOSE
+from .claims import HIGH as HIGH
+from .claims import TIE as TIE
+from .claims import ahead as ahead
+from .claims import near_level as near_level
 from .designs import Formula as Formula
 from .designs import Percentiles as Percentiles
 from .designs import Power as Power

@@ -1,5 +1,6 @@
 """Setting a paper's designs beside its printed tables."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from html import escape
 from typing import Any
@@ -10,10 +11,10 @@ import pandas as pd
 from . import parameters as check
 from .designs import Plan
 from .notebook import Item, PaperNotebook, long_name
-from .papers import item_title
-from .parts import Judgement, Key, Part, judge, key, plans
+from .papers import item_title, items_title
+from .parts import Evidence, Judgement, Key, Part, judge, key, plans
 from .pooling import Fit, Printed, pool
-from .records import COLUMNS
+from .records import COLUMNS, part_roles
 from .simulator import Simulator
 from .tables import comparison_html, words_html
 
@@ -30,48 +31,51 @@ class Comparison(PaperNotebook):
         self._simulator = Simulator(self.draws)
         self._cells: dict[str, pd.DataFrame] = {}
         self._parts: dict[str, pd.DataFrame] = {}
+        self._unprinted: dict[str, dict[str, float]] = {}
         self._judgements: dict[tuple[str, str], Judgement] = {}
         self._consulted: list[Judgement] = []
 
     def table(self, item: Item, caption: str, *parts: Part) -> None:
-        """Simulate a table's parts, judge each, and display them beside the print."""
+        """Judge a table's parts and display them beside the print. With none, `judge` has them."""
         if not self.wants(item):
             return
-        name, printed, sizes = long_name(item), self._numbers(item), self.parameters.sizes
-        written: list[dict[str, Plan]] = []
-        read: list[dict[str, Plan]] = []
-        taken: set[Key] = set()
-        for part in reversed(parts):
-            design = part.reading.design if part.design is None and part.reading else part.design
-            own = {k: p for k, p in plans(design, sizes, part.only).items() if key(k) not in taken}
-            keys = set(map(key, own))
-            other = plans(part.reading.design, sizes) if part.reading else {}
-            written.insert(0, own)
-            read.insert(0, {k: plan for k, plan in other.items() if key(k) in keys})
-            taken |= keys
-        estimates = self._simulator.run([*written, *read])
-        by_key = [{key(label): e for label, e in group.items()} for group in estimates]
-        judged = {
-            part.name: judge(part, own, first, second)
-            for part, first, second in zip(parts, by_key, by_key[len(parts) :])
-            if (own := {cell: number for cell, number in printed.items() if cell in first})
-        }
-        self._cells.pop(name, None)
-        self._parts.pop(name, None)
-        if judged:
-            self._keep(name, judged)
+        name = long_name(item)
+        if parts:
+            self.judge({item: parts})
+        if name not in self._unprinted:
+            raise ValueError(f"{item_title(name)} has not been judged. Run the cells above first.")
+        if name in self._cells:
             html = comparison_html(item_title(name), caption, self._cells[name], self._parts[name])
             self._html(html, f"{item_title(name)}. {caption}")
-        further = {
-            label + suffix: estimate.value
-            for index, group in enumerate(estimates)
-            for suffix in [", other reading" * (index >= len(parts))]
-            for label, estimate in group.items()
-            if key(label) not in printed and estimate is not None
-        }
-        if further:
+        if further := self._unprinted[name]:
             title = f"{item_title(name)}: cells that are not printed, and so have no verdict"
             self.show(_across(pd.Series(further), "n"), title, 4)
+
+    def judge(self, tables: Mapping[Item, Sequence[Part]]) -> None:
+        """Simulate tables together, so that a routine that made several gets one verdict.
+
+        If the run asks for any of them, all are simulated: the verdict is that of a whole run.
+        """
+        if not self.wants(*tables):
+            return
+        found = {long_name(item): self._evidence(item, parts) for item, parts in tables.items()}
+        groups = defaultdict(list)
+        for item, parts in found.items():
+            for name, (part, _) in parts.items():
+                groups[part.routine or (item, name)].append((item, name))
+        for routine, places in groups.items():
+            judged = judge([found[item][name] for item, name in places])
+            count, where = sum(len(j.cells) for j in judged), items_title(i for i, _ in places)
+            note = f"One verdict for the {count} cells of {routine} in {where}. " * (
+                len(places) > 1
+            )
+            for place, each in zip(places, judged):
+                self._judgements[place] = each._replace(note=(note + each.note).strip())
+        for item, parts in found.items():
+            self._cells.pop(item, None)
+            self._parts.pop(item, None)
+            if parts and self.wants(item):
+                self._keep(item, list(parts))
 
     def trial(
         self, item: Item, caption: str, readings: Mapping[str, Any], only: str | Sequence[str] = ()
@@ -93,7 +97,7 @@ class Comparison(PaperNotebook):
             for name, estimates in zip(readings, self._simulator.run(groups))
         }
         rows = [
-            ("", [escape(name), "<b>fits</b>" if fit.fits else "no", escape(_evidence(fit))])
+            ("", [escape(name), "<b>fits</b>" if fit.fits else "no", escape(_in_words(fit))])
             for name, fit in fits.items()
         ]
         table = words_html(["Reading", "Fits?", "Evidence"], rows)
@@ -130,6 +134,10 @@ class Comparison(PaperNotebook):
         """Likewise our values under the paper's own description."""
         return _select(self._cells[long_name(item)], labels, "as_written")
 
+    def recomputed(self, item: Item, labels: str = "") -> pd.Series:
+        """Likewise our values under the reading that each verdict rests on, never a candidate."""
+        return _select(self._cells[long_name(item)], labels, "recomputed")
+
     def part(self, item: Item, name: str) -> Judgement:
         """A judged part. Its `written` and `other` print as the fit of each reading."""
         self._consulted.append(self._judgements[long_name(item), name])
@@ -151,31 +159,68 @@ class Comparison(PaperNotebook):
         cells = self._printed(item).itertuples()
         return {cell.key: Printed(float(cell.published), 10.0**-cell.decimals) for cell in cells}
 
-    def _keep(self, item: str, judged: Mapping[str, Judgement]) -> None:
+    def _evidence(
+        self, item: Item, parts: Sequence[Part]
+    ) -> dict[str, tuple[Part, dict[Key, Evidence]]]:
+        """Simulate a table. Its name joins each cell's labels, which other tables may repeat."""
+        name, printed, sizes = long_name(item), self._numbers(item), self.parameters.sizes
+        written: list[dict[str, Plan]] = []
+        read: list[dict[str, Plan]] = []
+        taken: set[Key] = set()
+        for part in reversed(parts):
+            design = part.reading.design if part.design is None and part.reading else part.design
+            own = {k: p for k, p in plans(design, sizes, part.only).items() if key(k) not in taken}
+            keys = set(map(key, own))
+            other = plans(part.reading.design, sizes) if part.reading else {}
+            written.insert(0, own)
+            read.insert(0, {k: plan for k, plan in other.items() if key(k) in keys})
+            taken |= keys
+        estimates = self._simulator.run([*written, *read])
+        self._unprinted[name] = {
+            label + ", other reading" * (index >= len(parts)): estimate.value
+            for index, group in enumerate(estimates)
+            for label, estimate in group.items()
+            if key(label) not in printed and estimate is not None
+        }
+        by_key = [{key(label): e for label, e in group.items()} for group in estimates]
+        found = {}
+        for part, first, second in zip(parts, by_key, by_key[len(parts) :]):
+            if cells := {
+                cell | {name}: Evidence(
+                    x, first[cell], (second if part.reading else first).get(cell)
+                )
+                for cell, x in printed.items()
+                if cell in first
+            }:
+                found[part.name] = part, cells
+        return found
+
+    def _keep(self, item: str, names: Sequence[str]) -> None:
         cells: dict[Key, dict[str, Any]] = {}
-        parts = []
+        judged = {name: self._judgements[item, name] for name in names}
         for name, part in judged.items():
-            self._judgements[item, name] = part
             # A cell's verdict keeps the four values of format 1.
             verdict = "explained" if part.verdict == "unstated" else part.verdict
             common = {"part": name, "part_verdict": part.verdict, "verdict": verdict, "reading": ""}
-            cells |= {cell: common | columns for cell, columns in part.cells.items()}
-            p = [fit.p if fit else np.nan for fit in (part.written, part.other)]
-            evidence = [_evidence(fit) if fit else "" for fit in (part.written, part.other)]
-            head = [self.name, item, name, len(part.cells), part.reading]
-            parts.append([*head, *p, part.verdict, *evidence, part.note])
+            cells |= {cell - {item}: common | columns for cell, columns in part.cells.items()}
         rows = [
             cell | cells[cell["key"]] | {"paper": self.name}
             for cell in self._printed(item).to_dict("records")
             if cell["key"] in cells
         ]
         self._cells[item] = pd.DataFrame(
-            rows, columns=[*COLUMNS["cells"], "decimals", "labels", "key"]
+            rows, columns=[*COLUMNS["cells"], "decimals", "labels", "key", "role"]
         )
+        parts, roles = [], part_roles(self._cells[item])[item]
+        for name, part in judged.items():
+            p = [fit.p if fit else np.nan for fit in (part.written, part.other)]
+            evidence = [_in_words(fit) if fit else "" for fit in (part.written, part.other)]
+            head = [self.name, item, name, len(part.cells), part.reading, *p, part.verdict]
+            parts.append([*head, *evidence, part.note, roles[name], part.cause, part.detects])
         self._parts[item] = pd.DataFrame(parts, columns=COLUMNS["parts"])
 
 
-def _evidence(fit: Fit) -> str:
+def _in_words(fit: Fit) -> str:
     return str(fit) if fit.fits or fit.exact else f"{fit}; {fit.cause}"
 
 

@@ -157,6 +157,9 @@ class Power(Design):
         The function may return a number, a `Simulated`, or None where it has no value.
     drawn : dict
         The true size of a sample, where it is not the printed one.
+    stream : str
+        Names the random numbers behind an alternative, whose label fills the braces. Cells of one
+        size that have the same stream are judged as sharing their samples.
     """
 
     test: str
@@ -165,6 +168,7 @@ class Power(Design):
     critical: Any
     drawn: Mapping[int, int] = field(default_factory=dict)
     per_cent: bool = False
+    stream: str = "{}"
 
     def plans(self) -> dict[str, Plan]:
         named = isinstance(self.alternatives, Mapping)
@@ -179,13 +183,14 @@ class Power(Design):
         }
 
     def _plan(self, name: str, source: Any, n: int, alpha: float) -> Plan | None:
-        draws = Draws(self.null, source, n, self._count, ("alternative", name))
+        draws = Draws(self.null, source, n, self._count, ("alternative", self.stream.format(name)))
+        sample = draws._replace(source=None)
         rule = self.critical(n, alpha) if callable(self.critical) else self.critical
         unit, theirs = 100 if self.per_cent else 1, self.replications
         if rule is None:
             return None
         if not isinstance(rule, Simulated):
-            return Plan(((draws, self.statistic),), lambda v: rate(v > rule, theirs, unit, draws))
+            return Plan(((draws, self.statistic),), lambda v: rate(v > rule, theirs, unit, sample))
         null, source = (rule.null, rule.null) if rule.null else (self.null, self.truth or self.null)
         law = Draws(null, source, n, rule.ours or self._count, ("null",))
         estimate = partial(
@@ -194,6 +199,6 @@ class Power(Design):
             paper_trials=theirs,
             paper_null=rule.replications,
             unit=unit,
-            samples=(draws, law),
+            samples=(sample, law),
         )
         return Plan(((draws, self.statistic), (law, rule.statistic or self.statistic)), estimate)

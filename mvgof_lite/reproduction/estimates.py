@@ -55,6 +55,7 @@ class Estimate:
 
     value: float
     se: float
+    limits = -math.inf, math.inf  # of what could be printed
 
     @property
     def draws_behind(self) -> int:
@@ -116,6 +117,10 @@ class Rate(Estimate):
     @property
     def draws_behind(self) -> int:
         return self.trials
+
+    @property
+    def limits(self) -> tuple[float, float]:  # type: ignore[override]
+        return 0, self.unit
 
     def _se(self, trials: int, added: float) -> float:
         return self.unit * math.sqrt(self.share * (1 - self.share) / trials + added)
@@ -191,13 +196,20 @@ class Repeats(Estimate):
     """A number judged against many repeats of the paper's whole experiment.
 
     Within a part, the k-th results of all such cells must come from the same repeat. If the
-    repeats were resampled from fewer draws, give their number and the standard error.
+    repeats were resampled from fewer draws, give their number and the standard error. For a
+    p-value or a share, give the `limits` (0, 1).
     """
 
     FEWEST = 2000
 
-    def __init__(self, results: ArrayLike, se: float | None = None, draws: int = 0) -> None:
-        self.results = np.asarray(results, dtype=float)
+    def __init__(
+        self,
+        results: ArrayLike,
+        se: float | None = None,
+        draws: int = 0,
+        limits: tuple[float, float] = Estimate.limits,
+    ) -> None:
+        self.results, self.limits = np.asarray(results, dtype=float), limits
         if len(self.results) < self.FEWEST:
             raise ValueError(f"A verdict needs at least {self.FEWEST} repeats.")
         self._ordered, self._draws = np.sort(self.results), draws or len(self.results)

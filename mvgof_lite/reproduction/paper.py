@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Mapping
-from html import escape
 from typing import Any
 
 import numpy as np
@@ -14,18 +13,9 @@ from matplotlib.lines import Line2D
 from . import parameters as check
 from .comparison import Comparison
 from .notebook import Item, size_axis
-from .papers import item_title
-from .records import ANSWERS, COLUMNS, FORMAT, MARKS, csv_bytes, worst
-from .tables import (
-    ANSWER_MARKS,
-    KINDS,
-    SHADES,
-    greek,
-    label_html,
-    note_html,
-    verdict_html,
-    words_html,
-)
+from .records import ANSWERS, COLUMNS, FORMAT, csv_bytes
+from .summary import cause_rows, table_rows
+from .tables import KINDS, claim_html, greek, note_html, rows_html
 
 Step = Callable[[Callable[[], Any]], Any]
 _RINGS: dict[str, Any] = {"marker": "o", "mfc": "none", "ls": "none"}
@@ -41,36 +31,47 @@ class Paper(Comparison):
         self, paper: str, namespace: Mapping[str, Any], smallest: int = 10, **own: check.Converter
     ) -> None:
         super().__init__(paper, namespace, smallest, **own)
-        self._claims: dict[str, list[str]] = {}
+        self._claims: dict[str, list[Any]] = {}
         self._findings: dict[str, list[str]] = {}
         self._key: dict[str, dict[str, Any]] = {}
 
-    def claim(self, section: str, claim: str, on: Any = ()) -> Step:
-        """Answer one of the paper's claims. The function returns checks, and the evidence.
+    def claim(self, section: str, claim: str, on: Any = (), main: bool = False) -> Step:
+        """Answer one of the paper's claims, of which `main` marks its main conclusion.
 
-        The claim holds if every check is true, and holds in part if some are.
+        The function returns a check for each of the paper's own cases, and the evidence. The claim
+        holds if all pass, and in part if some do. A third text may tell of a case of ours, which is
+        not scored.
         """
 
-        def answer(result: tuple[Any, str]) -> None:
-            checks, evidence = np.asarray(result[0], dtype=bool), self._tidied(result[1])
-            answer = ANSWERS[0 if checks.all() else 1 if checks.any() else 2]
-            self._claims[claim] = [self.name, section, claim, answer, evidence]
-            lead = f"{claim} {ANSWER_MARKS[answer]} It {answer}."
-            self._html(note_html(f"The paper's claim · {section}", lead, evidence), answer)
+        def answer(result: tuple[Any, ...]) -> None:
+            checks = np.asarray(result[0], dtype=bool)
+            evidence, ours = self._tidied(result[1]), "".join(map(self._tidied, result[2:]))
+            rank = 3 if not checks.size else 0 if checks.all() else 1 if checks.any() else 2
+            row = [self.name, section, claim, ANSWERS[rank], evidence, "yes" if main else "no"]
+            self._claims[claim] = [*row, checks.sum(), checks.size, ours]
+            record = dict(zip(COLUMNS["claims"], self._claims[claim]))
+            self._html(claim_html(record), ANSWERS[rank])
 
         return self._step(("claims", *np.array(on, dtype=object, ndmin=1)), answer)
 
-    def finding(self, kind: str, title: str, on: Any) -> Step:
-        """State a finding, for the report and the manual too. The function returns its text."""
+    def finding(self, kind: str, title: str, on: Any, cause: str = "") -> Step:
+        """State a finding, for the report and the manual too. The function returns its text.
+
+        The finding of a `cause` returns three: how far off the print is, the evidence, and what
+        that changes for someone who uses it. The summaries show the first and the last.
+        """
         check.choice(*KINDS)(kind, "kind")
 
         self._consulted = []
 
-        def state(text: str) -> None:
+        def state(result: Any) -> None:
+            gap, _, effect = result if cause else ("", "", "")
+            text = " ".join(result) if cause else result
             if kind != "open" and any(part.verdict == "differs" for part in self._consulted):
                 text += " This run does not bear that out: it rejects the reading too."
-            self._findings[title] = [self.name, kind, title, self._tidied(text)]
-            self._html(note_html(f"Finding · {KINDS[kind]}", title, self._tidied(text)), title)
+            text, gap, effect = map(self._tidied, (text, gap, effect))
+            self._findings[title] = [self.name, kind, title, text, cause, gap, effect]
+            self._html(note_html(f"Finding · {KINDS[kind]}", title, text), title)
 
         return self._step(on, state)
 
@@ -108,13 +109,11 @@ class Paper(Comparison):
             size_axis(axes, n)
 
     def finish(self) -> None:
-        """Display the verdict of each table, and write the results if there is an `output_dir`."""
-        rows = []
-        for item, parts in self._in_order(self._parts).groupby("item", sort=False):
-            verdict = worst(parts["verdict"])
-            each = "; ".join(f"{MARKS[p.verdict]} {label_html(p.part)}" for p in parts.itertuples())
-            rows.append((SHADES[verdict], [escape(item_title(item)), verdict_html(verdict), each]))
-        self._html(words_html(["Table", "Verdict", "Parts"], rows), "The verdict of each table")
+        """Display the verdicts and their causes, and write the results to any `output_dir`."""
+        tables = self._tables()
+        causes = cause_rows(tables["parts"], tables["findings"])
+        html = rows_html(table_rows(tables["parts"])) + rows_html(causes)
+        self._html(html, "The verdict of each table")
         super().finish()
 
     def _step(self, on: Any, then: Callable[[Any], None]) -> Step:
@@ -134,19 +133,21 @@ class Paper(Comparison):
         )
         count = self.parameters.replications
         weak = count < 10_000 if count else self.parameters.preset == "quick"
-        return text + " (From a weak run.)" * weak
+        return text + " (From a weak run.)" * (weak and text != "")
 
     def _in_order(self, frames: Mapping[str, pd.DataFrame]) -> Any:
         items = [item for item in self.published["item"].unique() if item in frames]
         empty = pd.DataFrame(columns=list(dict.fromkeys(COLUMNS["cells"] + COLUMNS["parts"])))
         return pd.concat([frames[item] for item in items]) if items else empty
 
-    def _files(self) -> dict[str, bytes]:
-        tables = {
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {
             "cells": self._in_order(self._cells)[COLUMNS["cells"]],
             "parts": self._in_order(self._parts)[COLUMNS["parts"]],
             "claims": pd.DataFrame(list(self._claims.values()), columns=COLUMNS["claims"]),
             "findings": pd.DataFrame(list(self._findings.values()), columns=COLUMNS["findings"]),
         }
-        files = {f"{name}.csv": csv_bytes(table) for name, table in tables.items()}
+
+    def _files(self) -> dict[str, bytes]:
+        files = {f"{name}.csv": csv_bytes(table) for name, table in self._tables().items()}
         return super()._files() | files | {"run.json": self._record(FORMAT)}

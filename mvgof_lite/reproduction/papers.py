@@ -1,6 +1,6 @@
 """The five papers, the numbers they print, and where the notebooks and data are kept."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cache
 from pathlib import Path
 from types import MappingProxyType
@@ -22,7 +22,7 @@ NOTEBOOKS, DATA = _ROOT / "notebooks", _ROOT / "data"
 
 
 def published(paper: str) -> pd.DataFrame:
-    """A row for each printed number: item, row, column, published (as text), decimals, note."""
+    """Each printed number: item, row, column, published (as text), decimals, note and role."""
     path = DATA / "published" / f"{paper}.csv"
     return pd.read_csv(path, dtype={"published": str}, keep_default_na=False)
 
@@ -37,3 +37,13 @@ def printed(paper: str, table: int) -> Mapping[tuple[str, str], float]:
 
 def item_title(item: str) -> str:
     return "Numbers in the text" if item == "text" else item.replace("table_", "Table ")
+
+
+def items_title(items: Iterable[str]) -> str:
+    """Such as "Tables 2, 3 and the text"."""
+    *others, last = dict.fromkeys(items)
+    if not others:
+        return item_title(last)
+    return f"Tables {', '.join(others)} and {last}".replace("table_", "").replace(
+        "text", "the text"
+    )

@@ -1,18 +1,18 @@
 """Parts of a table, the readings of each, and the verdict that follows."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .designs import Design, Plan
+from .detection import detectable
 from .estimates import Estimate, Misprint
 from .pooling import Fit, Printed, fitting_range, joined, pool
 
 Key = frozenset[str]  # a cell's labels, such as {"n=10", "alpha=0.05"}
-Estimates = Mapping[Key, Estimate | None]
 AS_WRITTEN = "as written"
 _LARGEST_OWN_ERROR = 0.75  # as a share of the paper's; beyond it a run is called weak
 
@@ -32,6 +32,7 @@ class Reading:
     name: str
     design: Any
     meant: str | None = None
+    cause: str = ""
 
 
 def unstated(name: str, design: Any) -> Reading:
@@ -39,16 +40,15 @@ def unstated(name: str, design: Any) -> Reading:
     return Reading("unstated", name, design)
 
 
-def explained(name: str, design: Any) -> Reading:
-    """A departure from what the paper states."""
-    return Reading("explained", name, design)
+def explained(name: str, design: Any, cause: str = "") -> Reading:
+    """A departure from what the paper states. Readings with one `cause` are counted as one."""
+    return Reading("explained", name, design, cause=cause)
 
 
 def misprint(meant: str, design: Any) -> Reading:
     """One digit wrong, in the print or in our OCR copy of it."""
-    return Reading(
-        "explained", f"a misprint for {meant}, in the paper or in our OCR", design, meant
-    )
+    name = f"a misprint for {meant}, in the paper or in our OCR"
+    return Reading("explained", name, design, meant, "one digit misprinted")
 
 
 def candidate(name: str, design: Any) -> Reading:
@@ -64,7 +64,8 @@ class Part:
     reading is that choice. `only` picks cells by their labels, as in "n=100" or a list of such.
     A later part takes its cells from the earlier ones. `split` says that the part was set apart
     after seeing the fit. `rows` labels groups of cells that may or may not share their samples
-    in the paper: each is pooled alone, and the worst decides.
+    in the paper: each is pooled alone, and the worst decides. Parts that name the same `routine`
+    came from one program of the authors, and get one verdict on all their cells.
     """
 
     name: str
@@ -74,6 +75,7 @@ class Part:
     only: str | Sequence[str] = ()
     split: bool = False
     rows: Sequence[str] = ()
+    routine: str = ""
 
 
 def plans(design: Any, sizes: Sequence[int] | None, only: str | Sequence[str] = ()) -> dict:
@@ -97,64 +99,99 @@ class Judgement(NamedTuple):
     other: Fit | None
     note: str
     cells: dict[Key, dict[str, Any]]
+    cause: str = ""
+    detects: float = math.nan
 
 
-def judge(
-    part: Part, printed: Mapping[Key, Printed], written: Estimates, read: Estimates
-) -> Judgement:
-    """`printed` holds the part's own cells, and both readings must cover them."""
-    if any(written[cell] is None for cell in printed):
-        return Judgement("unavailable", "", None, None, "", {cell: {} for cell in printed})
-    first: dict[Key, Any] = {cell: written[cell] for cell in printed}
-    second, fit, other = first, _fit(first, printed, part.rows), None
-    stated = part.design is not None
-    verdict, name = "agrees" if fit.fits and stated else "differs", AS_WRITTEN
+class Evidence(NamedTuple):
+    """One printed number, and our estimates as written and under the part's other reading."""
+
+    printed: Printed
+    written: Any
+    read: Any
+
+
+def judge(parts: Sequence[tuple[Part, Mapping[Key, Evidence]]]) -> list[Judgement]:
+    """One verdict for a part, or for all the parts of a routine, whose readings are alike."""
+    part, cells = parts[0][0], {key: cell for _, own in parts for key, cell in own.items()}
+    if any(cell.written is None for cell in cells.values()):
+        blank = Judgement("unavailable", "", None, None, "", {})
+        return [blank._replace(cells={key: {} for key in own}) for _, own in parts]
+    groups = _groups(part, cells)
+    fit = _fit({key: cell.written for key, cell in cells.items()}, cells, groups)
+    stated, other, name, cause = part.design is not None, None, AS_WRITTEN, ""
+    verdict = "agrees" if fit.fits and stated else "differs"
     notes = ["Set apart after seeing the fit."] * part.split
     if reading := part.reading:
-        if missing := [cell for cell in printed if read.get(cell) is None]:
+        if missing := [key for key, cell in cells.items() if cell.read is None]:
             raise ValueError(f"The reading {reading.name!r} lacks the cell {sorted(missing[0])}.")
-        second = {cell: _as_meant(read[cell], reading.meant) for cell in printed}
-        other, name = _fit(second, printed, part.rows), reading.name
+        meant = reading.meant
+        read = {key: Misprint(c.read, meant) if meant else c.read for key, c in cells.items()}
+        other, name = _fit(read, cells, groups), reading.name
         if verdict == "agrees" and other.fits:
             notes.append("This run cannot tell the two readings apart: both fit.")
         elif other.fits:
             verdict = reading.verdict
+            cause = (reading.cause or name) if verdict == "explained" else ""
     adopted = verdict in ("unstated", "explained")
-    basis, level = (second, other.cell_level) if adopted and other else (first, fit.cell_level)
+    basis = {key: cell.read if adopted else cell.written for key, cell in cells.items()}
+    level = other.cell_level if adopted and other else fit.cell_level
+    deciding = other if verdict != "agrees" and reading and reading.verdict != "differs" else fit
+    if fit.near or (deciding and deciding.near):
+        notes.append("Near the threshold: another seed may give another verdict.")
     if _own_error(basis) > _LARGEST_OWN_ERROR:
         notes.append("A weak run: our own error is not small beside the paper's.")
-    cells = {}
-    for cell, number in printed.items():
-        low, high = fitting_range(basis[cell], number.step, level)
-        cells[cell] = {
-            "as_written": first[cell].value,
-            "reading": name if adopted else AS_WRITTEN,
-            "recomputed": basis[cell].value,
-            "se": basis[cell].se,
-            "low": low,
-            "high": high,
-            "under_reading": second[cell].value,
-            "se_as_written": first[cell].se,
-            "se_reading": second[cell].se,
-            "draws_as_written": first[cell].draws_behind,
-            "draws_reading": second[cell].draws_behind,
-        }
-    return Judgement(verdict, name, fit if stated else None, other, " ".join(notes), cells)
+    ranges = {
+        key: fitting_range(basis[key], cell.printed.step, level) for key, cell in cells.items()
+    }
+
+    def detects(keys: Collection[Key]) -> float:
+        own = [(basis[key], cells[key].printed.step) for key in keys]
+        return detectable(own, [ranges[key] for key in keys], level * len(keys))
+
+    least = min(map(detects, groups.values()))
+    whole = Judgement(verdict, name, fit if stated else None, other, " ".join(notes), {}, cause)
+    shown = name if adopted else AS_WRITTEN
+    return [
+        whole._replace(
+            cells={key: _columns(cells[key], basis[key], shown, ranges[key]) for key in own},
+            detects=math.inf if len(parts) > 1 and detects(own) == math.inf else least,
+        )
+        for _, own in parts
+    ]
+
+
+def _groups(part: Part, cells: Mapping[Key, Evidence]) -> dict[str, list[Key]]:
+    """The cells that are pooled together, which without `rows` is all of them."""
+    groups = {row: [key for key in cells if row in key] for row in part.rows} or {"": list(cells)}
+    if sum(map(len, groups.values())) != len(cells):
+        raise ValueError(f"Each cell of the part must have one of the labels {list(part.rows)}.")
+    return {row: keys for row, keys in groups.items() if keys}
 
 
 def _fit(
-    estimates: Mapping[Key, Estimate], printed: Mapping[Key, Printed], rows: Sequence[str] = ()
+    estimates: Mapping[Key, Estimate],
+    cells: Mapping[Key, Evidence],
+    groups: Mapping[str, list[Key]],
 ) -> Fit:
-    if not rows:
-        return pool([(estimates[cell], number) for cell, number in printed.items()])
-    groups = {row: {cell: printed[cell] for cell in printed if row in cell} for row in rows}
-    if sum(map(len, groups.values())) != len(printed):
-        raise ValueError(f"Each cell of the part must have one of the labels {list(rows)}.")
-    return joined({row: _fit(estimates, own) for row, own in groups.items() if own})
+    pairs = {row: [(estimates[k], cells[k].printed) for k in keys] for row, keys in groups.items()}
+    return joined({row: pool(each) for row, each in pairs.items()})
 
 
-def _as_meant(estimate: Any, meant: str | None) -> Estimate:
-    return Misprint(estimate, meant) if meant else estimate
+def _columns(cell: Evidence, basis: Estimate, reading: str, ends: Any) -> dict[str, Any]:
+    return {
+        "as_written": cell.written.value,
+        "reading": reading,
+        "recomputed": basis.value,
+        "se": basis.se,
+        "low": ends[0],
+        "high": ends[1],
+        "under_reading": cell.read.value,
+        "se_as_written": cell.written.se,
+        "se_reading": cell.read.se,
+        "draws_as_written": cell.written.draws_behind,
+        "draws_reading": cell.read.draws_behind,
+    }
 
 
 def _own_error(estimates: Mapping[Key, Estimate]) -> float:

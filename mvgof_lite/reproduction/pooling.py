@@ -4,14 +4,14 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from .._types import Array
-from .estimates import Estimate, Misprint, Repeats, Residual
+from .estimates import Estimate, Repeats, Residual
 from .records import LEVEL as LEVEL
 
 
@@ -43,6 +43,12 @@ class Fit:
     bias: float = 0.0
     exact: bool = False  # whether nothing was simulated
     worst: str = ""  # the row that these figures describe, where rows were pooled apart
+    floor: bool = False  # whether a cell lies beyond all our repeats, so that p is only a bound
+
+    @property
+    def near(self) -> bool:
+        """Whether another seed may well fall on the other side of the threshold."""
+        return LEVEL / 10 < self.p < 10 * LEVEL and not self.floor
 
     @property
     def fits(self) -> bool:
@@ -51,7 +57,7 @@ class Fit:
     def __str__(self) -> str:
         if self.exact:
             return f"ours {'rounds' if self.fits else 'does not round'} to the print"
-        p = f"p = {self.p:.{1 if self.p < 0.01 else 2}g}"
+        p = f"p {'≤' if self.floor else '='} {self.p:.{1 if self.p < 0.01 else 2}g}"
         p = "p < 1e-9" if self.p < 1e-9 else "p > 0.5" if self.p > 0.5 else p
         row = f" in {self.worst}, the worst row" * bool(self.worst)
         return f"χ² = {self.chi_square:,.0f} on {self.freedom}{row}, {p}" if self.freedom else p
@@ -64,14 +70,16 @@ def pool(cells: Sequence[tuple[Estimate, Printed]]) -> Fit:
     residuals = [r for estimate, printed in cells if (r := estimate.residual(*printed))]
     chi_square, freedom, bias = 0.0, 0, 0.0
     if len(residuals) > 1:
-        (chi_square, bias), freedom = _quadratic_form(residuals), len(residuals)
+        (chi_square, bias), freedom = quadratic_form(residuals), len(residuals)
         checks[f"the print is too {'high' if bias > 0 else 'low'}"] = 2 * special.ndtr(-abs(bias))
         checks["the print scatters too much"] = special.chdtrc(freedom, chi_square)
         if not any(residual.at_most for residual in residuals):
             checks["the print scatters too little"] = special.chdtr(freedom, chi_square)
     repeated = [(e, printed) for e, printed in cells if isinstance(e, Repeats)]
     if len(repeated) > 1:
-        checks["the cells are too unusual together"] = _place_among_repeats(repeated)
+        sums, observed = fisher_sums(repeated), fisher_sums(repeated, [p[:1] for _, p in repeated])
+        as_unusual = np.sum(sums <= observed + 1e-9)
+        checks["the cells are too unusual together"] = (1 + as_unusual) / (1 + len(sums))
     cell_level = LEVEL / len(checks) / len(cells)
     if any(2 / (1 + len(estimate.results)) >= cell_level for estimate, _ in repeated):
         raise ValueError(f"This part needs {2 / cell_level:,.0f} repeats, or no cell could fail.")
@@ -84,7 +92,8 @@ def pool(cells: Sequence[tuple[Estimate, Printed]]) -> Fit:
         cause = "the print scatters too much"
     p = min(1.0, float(len(checks) * min(checks.values())))
     exact = all(estimate.paper_se == estimate.draws_behind == 0 for estimate, _ in cells)
-    return Fit(p, cause, cell_level, chi_square, freedom, bias, exact)
+    floor = any(e.pvalue(*x.interval) <= 2 / (1 + len(e.results)) for e, x in repeated)
+    return Fit(p, cause, cell_level, chi_square, freedom, bias, exact, floor=floor)
 
 
 def joined(fits: Mapping[str, Fit]) -> Fit:
@@ -95,7 +104,7 @@ def joined(fits: Mapping[str, Fit]) -> Fit:
     return replace(fits[worst], p=p, cell_level=cell_level, worst=worst)
 
 
-def _quadratic_form(residuals: Sequence[Residual]) -> tuple[float, float]:
+def quadratic_form(residuals: Sequence[Residual]) -> tuple[float, float]:
     """The chi-square of the gaps, and the z-score of their common shift on the probit scale."""
     ours, theirs, rounding = np.array([r[:3] for r in residuals]).T
     # The arcsine keeps the gaps close to normal near 0 and 1.
@@ -124,21 +133,18 @@ def _correlation(events: Array) -> Array:
     return (both - np.outer(shares, shares)) / np.outer(sd, sd)
 
 
-def _place_among_repeats(cells: Sequence[tuple[Repeats, Printed]]) -> float:
-    """Fisher's sum of log p-values, set among the same sum for every repeat."""
-    observed, simulated = 0.0, 0.0
-    for estimate, printed in cells:
-        places, values = pd.factorize(np.round(estimate.results / printed.step))
-        each = estimate.pvalues(*Printed(values * printed.step, printed.step).interval)
-        observed += math.log(estimate.pvalue(*printed.interval))
-        simulated = simulated + np.log(each)[places]
-    return float((1 + np.sum(simulated <= observed + 1e-9)) / (1 + np.size(simulated)))
+def fisher_sums(cells: Sequence[tuple[Repeats, Printed]], prints: Any = None) -> Any:
+    """Fisher's sum of log p-values, for each repeat or for each column of other `prints`."""
+    total = 0.0
+    for i, (estimate, (_, step)) in enumerate(cells):
+        numbers = estimate.results if prints is None else np.asarray(prints[i])
+        places, values = pd.factorize(np.round(numbers / step))
+        total = total + np.log(estimate.pvalues(*Printed(values * step, step).interval))[places]
+    return total
 
 
 def fitting_range(estimate: Estimate, step: float, level: float) -> tuple[float, float]:
     """The least and the greatest printed value with a p-value of at least `level`."""
-    if isinstance(estimate, Misprint):
-        estimate = estimate.estimate
     centre = round(estimate.value / step)
     stride = max(1, round(6 * math.hypot(estimate.se, estimate.paper_se) / step))
 

@@ -10,19 +10,27 @@ import pandas as pd
 
 from .. import __version__
 from .._arguments import thread_count
+from .papers import published
 
-FORMAT = 2
+FORMAT = 3
 # With up to 125 parts, the chance that even one is rejected wrongly is at most 5%.
 LEVEL = 0.0004
 VERDICTS = ("agrees", "unstated", "explained", "differs", "unavailable")
 MARKS = dict(zip(VERDICTS, "✓○≈✗∅"))
-ANSWERS = ("holds", "holds in part", "does not hold")
+ANSWERS = ("holds", "holds in part", "does not hold", "not scored")
+ROLES = {"own": "Own method", "rival": "Rivals"}
 
 FIRST_COLUMNS = [
     *("paper", "item", "row", "column", "published"),
     *("as_written", "reading", "recomputed", "se", "verdict"),
 ]
-COLUMNS = {
+_ADDED_IN_3 = {
+    "cells": [],
+    "parts": ["role", "cause", "detects"],
+    "claims": ["main", "passed", "cases", "our_case"],
+    "findings": ["cause", "gap", "effect"],
+}
+_COLUMNS_OF_2 = {
     "cells": [
         *FIRST_COLUMNS,
         *("part", "part_verdict", "low", "high", "under_reading"),
@@ -35,7 +43,9 @@ COLUMNS = {
     "claims": ["paper", "section", "claim", "answer", "evidence"],
     "findings": ["paper", "kind", "title", "text"],
 }
+COLUMNS = {name: columns + _ADDED_IN_3[name] for name, columns in _COLUMNS_OF_2.items()}
 _NUMBERS = {
+    *("detects", "passed", "cases"),
     *("as_written", "recomputed", "se", "low", "high", "under_reading", "se_as_written"),
     *("se_reading", "draws_as_written", "draws_reading", "cells", "p_as_written", "p_reading"),
 }
@@ -85,15 +95,32 @@ def read_record(folder: Path) -> dict[str, Any]:
 
 
 def read_table(folder: Path, name: str) -> pd.DataFrame:
-    """The cells, parts, claims or findings of a run. Format 1 has only ten columns of cells."""
-    columns = COLUMNS[name]
-    if read_record(folder)["format"] == 1:
+    """The cells, parts, claims or findings of a run.
+
+    Format 1 has only ten columns of cells. What format 2 lacks is blank, except a part's role.
+    """
+    record, columns, path = read_record(folder), COLUMNS[name], folder / f"{name}.csv"
+    if record["format"] == 1:
         if name != "cells":
             return pd.DataFrame(columns=columns)
         columns = FIRST_COLUMNS
-    path = folder / f"{name}.csv"
     try:
-        frame = pd.read_csv(path, dtype=str, keep_default_na=False)[columns]
-        return frame.assign(**{c: pd.to_numeric(frame[c]) for c in columns if c in _NUMBERS})
+        frame = pd.read_csv(path, dtype=str, keep_default_na=False)
+        if record["format"] == 2:
+            frame = frame.assign(**dict.fromkeys(_ADDED_IN_3[name], ""))
+            if name == "parts":
+                roles = with_roles(read_table(folder, "cells"), record["paper"])
+                frame["role"] = frame.join(part_roles(roles), ["item", "part"], lsuffix="_")["role"]
+        numbers = {c: pd.to_numeric(frame[c]) for c in columns if c in _NUMBERS}
+        return frame[columns].assign(**numbers)
     except (OSError, ValueError, KeyError):
         raise ValueError(f"{path} cannot be read. Run that paper again.") from None
+
+
+def with_roles(cells: pd.DataFrame, paper: str) -> pd.DataFrame:
+    return cells.merge(published(paper)[["item", "row", "column", "role"]])
+
+
+def part_roles(cells: pd.DataFrame) -> pd.Series:
+    """A part is a rival's only if all its cells are, and "own" sorts first."""
+    return cells.groupby(["item", "part"])["role"].min()

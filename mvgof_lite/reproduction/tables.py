@@ -1,13 +1,13 @@
 """Tables as HTML that is the same on every run, so that nbval can compare it."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from typing import Any
 
 import pandas as pd
 
-from .records import MARKS, VERDICTS, worst
+from .records import MARKS, ROLES, VERDICTS, worst
 
 # Translucent, so that they suit a light page and a dark one.
 SHADES = {
@@ -17,7 +17,7 @@ SHADES = {
     "differs": "rgba(213,40,40,.28)",
     "unavailable": "rgba(128,128,128,.18)",
 }
-ANSWER_MARKS = {"holds": "✓", "holds in part": "◐", "does not hold": "✗"}
+ANSWER_MARKS = {"holds": "✓", "holds in part": "◐", "does not hold": "✗", "not scored": "–"}
 KINDS = {
     "mismatch": "Where the print does not follow the text",
     "omission": "What the paper leaves out",
@@ -70,6 +70,12 @@ def words_html(heads: Iterable[str], rows: Iterable[tuple[str, Iterable[str]]]) 
     return scrolling('<table class="words">' + "\n".join(lines) + "</table>")
 
 
+def rows_html(rows: Sequence[Sequence[str]]) -> str:
+    """Plain text under its headings, or nothing if there are only those."""
+    heads, *body = rows
+    return words_html(heads, [("", map(label_html, row)) for row in body]) if body else ""
+
+
 def verdict_html(verdict: str) -> str:
     return f'<b style="white-space:nowrap">{MARKS[verdict]} {verdict}</b>'
 
@@ -87,8 +93,21 @@ def parts_html(parts: pd.DataFrame) -> str:
         )
         evidence += f"<br><i>{escape(str(part.note))}</i>" * bool(part.note)
         name = f"{label_html(str(part.part))} <small>({part.cells})</small>"
-        rows.append((SHADES[str(part.verdict)], [name, verdict_html(str(part.verdict)), evidence]))
-    return words_html(["Part (cells)", "Verdict", "Evidence"], rows)
+        row = [name, str(part.role), verdict_html(str(part.verdict)), _caught(part.detects)]
+        rows.append((SHADES[str(part.verdict)], [*row, evidence]))
+    return words_html(["Part (cells)", "Method", "Verdict", "Would catch", "Evidence"], rows)
+
+
+def _caught(error: Any) -> str:
+    if error == math.inf:
+        return "could not have failed"
+    return "" if math.isnan(error) else f"±{float(f'{error:.2g}'):f}".rstrip("0").rstrip(".")
+
+
+def roles_html(parts: pd.DataFrame) -> str:
+    """A table's verdict for the paper's own method, and apart from it that for the rivals."""
+    by_role = parts.groupby("role")["verdict"]
+    return "; ".join(f"{ROLES[str(r)].lower()} {verdict_html(worst(each))}" for r, each in by_role)
 
 
 def comparison_html(title: str, caption: str, cells: pd.DataFrame, parts: pd.DataFrame) -> str:
@@ -98,7 +117,8 @@ def comparison_html(title: str, caption: str, cells: pd.DataFrame, parts: pd.Dat
     if (cells["as_written"] != cells["under_reading"])[cells["low"].notna()].any():
         key += " Brackets hold the value under the reading that was not adopted."
     key += " A ! marks a number outside its range. Shading follows the verdict of the part."
-    overall = f"<p>{escape(title)}, by its worst part: {verdict_html(worst(parts['verdict']))}.</p>"
+    key += " “Would catch” is an error in every cell, in their unit, that is caught 4 times in 5."
+    overall = f"<p>{escape(title)}, by the worst part: {roles_html(parts)}.</p>"
     return f"{head}{cells_html(cells)}<p><small>{key}</small></p>{parts_html(parts)}{overall}"
 
 
@@ -132,8 +152,22 @@ def _cell_html(cell: Any) -> str:
     return f'<td style="padding:.3em .55em;white-space:nowrap{shade}">{"<br>".join(lines)}</td>'
 
 
-def note_html(kind: str, lead: str, text: str) -> str:
+def answer_text(claim: Mapping[Any, Any]) -> str:
+    """Such as "◐ holds in part (8 of 12 cases)"."""
+    tally = f" ({claim['passed']:.0f} of {claim['cases']:.0f} cases)" * bool(claim["cases"] > 1)
+    return f"{ANSWER_MARKS[claim['answer']]} {claim['answer']}{tally}"
+
+
+def claim_html(claim: Mapping[Any, Any]) -> str:
+    kind = "main conclusion" if claim["main"] == "yes" else "claim"
+    lead = f"{claim['claim']} {answer_text(claim)}."
+    head = f"The paper's {kind} · {claim['section']}"
+    return note_html(head, lead, claim["evidence"], claim["our_case"])
+
+
+def note_html(kind: str, lead: str, text: str, ours: str = "") -> str:
     """A claim or a finding, set off from the page."""
     style = "border-left:4px solid #888;padding:.2em .8em;margin:.4em 0"
     body = f"<small>{escape(kind)}</small><br><b>{escape(lead)}</b> {escape(text)}"
+    body += f"<br><i>Our own case, not scored:</i> {escape(ours)}" * bool(ours)
     return f'<div class="mathjax_ignore" style="{style}">{body}</div>'
