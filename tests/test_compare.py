@@ -1,5 +1,6 @@
 """`mvgof compare`, on copies of the committed run that the tests alter."""
 
+import html
 import json
 import os
 import shutil
@@ -7,9 +8,12 @@ import sys
 
 import pandas as pd
 import pytest
+from helpers import ROOT
 
 from mvgof_lite.batch.compare import COMMITTED
+from mvgof_lite.batch.report import report_html
 from mvgof_lite.cli import main
+from mvgof_lite.reproduction.records import COLUMNS, read_table
 
 
 @pytest.fixture
@@ -60,6 +64,9 @@ def test_the_same_run_matches_exactly(copy, capsys):
         ("cells", "row", "n=9"),
         ("parts", "verdict", "differs"),
         ("parts", "p_as_written", 0.0123),
+        ("parts", "role", "rival"),
+        ("parts", "cause", "a slip"),
+        ("parts", "detects", 0.1),
         ("claims", "answer", "does not hold"),
     ],
 )
@@ -104,6 +111,21 @@ def test_several_runs_show_which_verdicts_are_stable(copy, tmp_path, rng, capsys
     out = compared(capsys, copy, other)[1]
     assert "7 of 8 parts keep their verdict" in out
     assert "justel1994, Table 1, whole table: agrees, differs" in out
+
+
+def test_a_run_in_format_2_opens_whole_and_compares(tmp_path, capsys):
+    folder = shutil.copytree(ROOT / "tests/stored/format_2", tmp_path / "mcassey2013")
+    page = html.unescape(report_html({"mcassey2013": folder}))
+    for name, column in {"parts": "part", "claims": "evidence", "findings": "text"}.items():
+        stored, read = pd.read_csv(folder / f"{name}.csv"), read_table(folder, name)
+        assert list(read) == COLUMNS[name]
+        assert list(read)[: stored.shape[1]] == list(stored)
+        assert [each for each in stored[column] if each not in page] == []
+    assert list(read_table(folder, "parts")["role"][:3]) == ["own", "own", "rival"]
+    status, out = compared(capsys, folder)
+    assert (status, out.count("matches within Monte Carlo error")) == (0, 1)
+    edit(folder / "cells.csv", lambda cells: move(cells, 10))
+    assert compared(capsys, folder)[0] == 1
 
 
 def test_a_folder_without_results_is_named(tmp_path, capsys):

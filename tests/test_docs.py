@@ -14,7 +14,7 @@ from mvgof_lite.batch.compare import COMMITTED
 from mvgof_lite.discrepancy import MOST_ROWS
 from mvgof_lite.reproduction.papers import PAPERS
 from mvgof_lite.reproduction.pooling import LEVEL
-from mvgof_lite.reproduction.records import read_table
+from mvgof_lite.reproduction.records import read_table, with_roles
 from mvgof_lite.statistics import STATISTICS
 
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md")), ROOT / "data/README.md"]
@@ -37,8 +37,9 @@ def test_the_examples_run_and_print_what_is_shown(page, capsys):
 def test_what_is_derived_from_the_committed_run_is_current():
     derived = runpy.run_path(str(ROOT / "tools/derived.py"))["derived_files"]()
     assert [path.name for path, content in derived.items() if text(path) != content] == []
-    blocks = re.findall(r"<!-- from the run: (\w+)", text("README.md") + text("docs/findings.md"))
-    assert blocks == ["summary", *PAPERS, "seeds"]
+    pages = "".join(map(text, ["README.md", "docs/findings.md", "docs/verdicts.md"]))
+    blocks = re.findall(r"<!-- from the run: (\w+)", pages)
+    assert blocks == ["summary", "counts", *PAPERS, "seeds", "detects"]
     assert text("figures/verdicts.svg").count(", Table ") == 32
 
 
@@ -79,14 +80,32 @@ def test_the_committed_run_is_strong_enough_for_its_rule():
         ("kesemen2021", "table_11", "MVKS", "explained"),
         ("kesemen2021", "text", "MAPE of Table 2", "differs"),
         ("kesemen2021", "text", "MAPE of Table 4", "unstated"),
-        ("justel1997", "table_4", "exact test", "agrees"),
+        ("justel1997", "table_4", "exact test", "unstated"),
         ("justel1997", "table_3", "n = 200", "differs"),
-        ("mcassey2013", "table_2", "t rows", "unstated"),
+        ("kesemen2021", "table_5", "FF", "explained"),
+        ("kesemen2021", "table_14", "MVKS", "unstated"),
+        ("kesemen2021", "text", "average MAPE, d = 5 and 10", "unstated"),
+        ("bakshaev2015", "table_3", "AD", "differs"),
     ],
 )
 def test_verdicts_that_the_prose_relies_on(paper, item, part, verdict):
     parts = read_table(COMMITTED / paper, "parts").set_index(["item", "part"])
     assert parts.loc[(item, part), "verdict"] == verdict
+
+
+@pytest.mark.parametrize("paper", PAPERS)
+def test_each_cause_has_its_finding_and_each_paper_one_main_conclusion(paper):
+    parts, findings, claims = (
+        read_table(COMMITTED / paper, t) for t in ("parts", "findings", "claims")
+    )
+    assert list(parts["cause"] != "") == list(parts["verdict"] == "explained")
+    assert list(parts["detects"] > 0) == list(parts["verdict"] != "unavailable")
+    told = findings.query("gap != '' and effect != ''")["cause"]
+    assert set(parts["cause"]) - {""} <= set(told)
+    assert not findings["text"].str.contains("does not bear that out|nan").any()
+    assert list(claims["main"]).count("yes") == 1
+    cells = with_roles(read_table(COMMITTED / paper, "cells"), paper)
+    assert cells.groupby(["item", "part"])["role"].nunique().max() == 1
 
 
 def test_links_lead_to_files():

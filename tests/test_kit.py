@@ -1,6 +1,8 @@
 """What a notebook's author and reader do with the kit."""
 
 import gc
+import math
+import re
 import weakref
 
 import matplotlib.pyplot as plt
@@ -183,15 +185,24 @@ def test_another_spelling_of_a_parameter_is_no_change(names):
         run.wants(1)
 
 
-def test_claims_get_three_answers_and_wait_for_their_tables(names, shown):
+def test_claims_get_four_answers_and_wait_for_their_tables(names, shown):
     run = rep.Paper("justel1994", names)
     for name, checks in {"a": [True, True], "b": [True, False], "c": False}.items():
         run.claim("Section 1", name)(lambda checks=checks: (checks, "Why."))
+    run.claim("Section 1", "e", main=True)(lambda: ([], "Why.", "Ours."))
     with pytest.raises(ValueError, match="needs Table 4"):
         run.claim("Section 4", "d", on=4)(list)
     run.finish()
     claims = read_table(names["output_dir"] / "justel1994", "claims")
-    assert list(claims["answer"]) == ["holds", "holds in part", "does not hold"]
+    assert list(claims["answer"]) == ["holds", "holds in part", "does not hold", "not scored"]
+    assert list(claims["passed"]) == [2, 1, 0, 0]
+    assert list(claims["cases"]) == [2, 2, 1, 0]
+    assert list(claims["main"]) == ["no", "no", "no", "yes"]
+    assert "Our own case, not scored:</i> Ours." in shown[3]
+
+
+def test_a_tie_counts_neither_for_nor_against_a_lead():
+    assert list(rep.ahead([0.1, 0.01, -0.01, -0.1])) == [True, False]
 
 
 def test_a_partial_run_skips_what_it_did_not_ask_for(names, shown):
@@ -234,3 +245,55 @@ def test_rows_are_pooled_alone_and_the_worst_decides(names, shown):
     assert "in n=11, the worst row" in part["evidence_as_written"]
     with pytest.raises(ValueError, match="must have one of the labels"):
         judged(names, rep.Part("all", RIGHT, rows=rows[:2]))
+
+
+def nearly_printed(table, test, errors):
+    """Rates that lie so many of the paper's standard errors from its cells of one test."""
+    cells = rep.papers.published("kesemen2021").query(
+        f"item == 'table_{table}' and row == '{test}'"
+    )
+    shares = cells["published"].astype(float)
+    shares += errors * np.sqrt(shares * (1 - shares) / 10_000)
+    return lambda: {
+        f"{test}, {n}": rep.rate(np.arange(10**5) < share * 10**5, rep.AtLeast(10_000))
+        for n, share in zip(cells["column"], shares)
+    }
+
+
+def test_a_routine_is_judged_once_and_each_table_carries_that_verdict(names, shown):
+    def parts(routine, **changes):
+        run, tables = rep.Paper("kesemen2021", names | changes), {}
+        for t in (9, 10, 13, 15):
+            reading = rep.explained("other", nearly_printed(t, "J", 0), "a slip")
+            tables[t] = [rep.Part("J", nearly_printed(t, "J", 1.3), reading, routine=routine)]
+        run.judge(tables)
+        run.table(10, "A caption.")
+        run.finish()
+        return read_table(names["output_dir"] / "kesemen2021", "parts").set_index("item")
+
+    assert set(parts("")["verdict"]) == {"agrees"}
+    together = parts("J")
+    assert (
+        together[["verdict", "role", "cause"]].to_numpy().tolist()
+        == [["explained", "rival", "a slip"]] * 4
+    )
+    assert list(together["detects"] == math.inf) == [False, False, False, True]  # Table 15 is all 1
+    assert "the 24 cells of J in Tables 9, 10, 13 and 15" in shown[-2]
+    assert parts("J", tables=[10]).equals(together.loc[["table_10"]])
+
+
+@pytest.mark.parametrize(("errors", "near"), [(0.5, False), (1.5, True), (3, False)])
+def test_a_part_near_the_threshold_is_marked(errors, near, names, shown):
+    run = rep.Paper("kesemen2021", names)
+    run.table(10, "", rep.Part("J", nearly_printed(10, "J", errors)))
+    assert ("Near the threshold" in shown[0]) == near
+
+
+def test_the_summary_gives_a_cause_its_size_and_its_effect(names, shown):
+    run = rep.Paper("justel1994", names)
+    run.table(1, "", rep.Part("all", WRONG, rep.explained("other", RIGHT, "a slip")))
+    run.finding("mismatch", "It fits.", on=1, cause="a slip")(lambda: ("Far.", "Why.", "So."))
+    run.finish()
+    assert "Far. Why. So." in shown[-2]
+    cells = re.findall(r">([^<>]+)</td>", shown[-1])
+    assert cells[-4:] == ["a slip", "Table 1: own method", "Far.", "So."]

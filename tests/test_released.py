@@ -1,4 +1,4 @@
-"""Copies of the first release's notebooks still run. `stored/notebooks_1` has their code."""
+"""Copies of the released notebooks still run. `stored/notebooks_1` and `_2` have their code."""
 
 import warnings
 
@@ -10,27 +10,39 @@ from mvgof_lite import statistics
 from mvgof_lite.batch.report import read_cells, report_html
 from mvgof_lite.reproduction import notebook
 from mvgof_lite.reproduction.papers import PAPERS, published
-from mvgof_lite.reproduction.records import FIRST_COLUMNS
+from mvgof_lite.reproduction.records import FIRST_COLUMNS, read_table
 
 pytestmark = pytest.mark.slow
 
 
-@pytest.mark.parametrize("name", [*PAPERS, "your_data", "which_test"])
-def test_a_released_notebook_runs(name, tmp_path, monkeypatch):
+def execute(release, name, folder, monkeypatch, **changes):
     monkeypatch.setattr(notebook, "display", lambda *_, **__: None)
+    stored = ROOT / f"tests/stored/notebooks_{release}/{name}.txt"
+    parameters, *cells = stored.read_text(encoding="utf-8").split("\n# %%\n")
+    names = {}
+    exec(parameters, names)
+    names |= {"preset": "quick", "output_dir": folder} | changes
+    with warnings.catch_warnings(), plt.rc_context():
+        for cell in cells:
+            exec(cell, names)
+    assert list((folder / name / "figures").glob("*.png"))
+
+
+@pytest.mark.parametrize("name", PAPERS)
+def test_a_notebook_of_the_second_release_runs(name, tmp_path, monkeypatch):
+    execute(2, name, tmp_path, monkeypatch, replications=100)
+    assert read_table(tmp_path / name, "parts")["cells"].sum() == len(published(name))
+    assert len(read_table(tmp_path / name, "claims")) >= 8
+    assert "Findings" in report_html({name: tmp_path / name})
+
+
+@pytest.mark.parametrize("name", [*PAPERS, "your_data", "which_test"])
+def test_a_notebook_of_the_first_release_runs(name, tmp_path, monkeypatch):
     monkeypatch.setattr(notebook.Notebook, "count", lambda self, at_paper: 100)
     if name == "which_test":  # it does the same for every statistic, and some are costly
         few = {key: statistics.STATISTICS[key] for key in ("ks", "peacock", "mardia", "bhep")}
         monkeypatch.setattr(statistics, "STATISTICS", few)
-    stored = ROOT / f"tests/stored/notebooks_1/{name}.txt"
-    parameters, *cells = stored.read_text(encoding="utf-8").split("\n# %%\n")
-    names = {}
-    exec(parameters, names)
-    names |= {"preset": "quick", "output_dir": tmp_path}
-    with warnings.catch_warnings(), plt.rc_context():
-        for cell in cells:
-            exec(cell, names)
-    assert list((tmp_path / name / "figures").glob("*.png"))
+    execute(1, name, tmp_path, monkeypatch)
     if name in PAPERS:
         stored = read_cells(tmp_path / name)
         assert list(stored) == FIRST_COLUMNS

@@ -14,6 +14,7 @@ import pytest
 from helpers import MVGOF, ROOT, interrupted, run
 
 import mvgof_lite as gof
+from mvgof_lite.batch.compare import COMMITTED
 from mvgof_lite.batch.report import read_cells, report_html
 from mvgof_lite.reproduction.papers import NOTEBOOKS, PAPERS, published
 from mvgof_lite.reproduction.records import COLUMNS, FIRST_COLUMNS, VERDICTS, read_table
@@ -196,14 +197,14 @@ def test_results_stored_in_format_1_still_open():
 
 @pytest.mark.skipif("MVGOF_HAEMATOLOGY_CSV" not in os.environ, reason="the data are not included")
 def test_the_haematology_statistic(tmp_path):
-    shown = execute(
-        "kesemen2021", tmp_path, tables="text", haematology_csv=os.environ["MVGOF_HAEMATOLOGY_CSV"]
-    )
+    file = os.environ["MVGOF_HAEMATOLOGY_CSV"]
+    shown = execute("kesemen2021", tmp_path, preset="paper", tables="text", haematology_csv=file)
     cell = read_cells(tmp_path / "kesemen2021").set_index("row").loc["haematology MVKS"]
     assert (round(cell["recomputed"], 4), cell["verdict"]) == (0.087, "explained")
-    assert "Your file gives 0.0870" in shown
-    mvks, bhep = map(float, re.search(r"is ([\d.]+) by MVKS, and ([\d.]+) by", shown).groups())
-    assert bhep < 0.01 < 0.05 < mvks
+    assert "These figures are from your file." in shown
+    pattern = r"MVKS is (\S+) for.*p-value is (\S+), and that of BHEP (\S+)\. .*MVKS is (\S+),"
+    recorded = "".join(read_table(COMMITTED / "kesemen2021", "findings")["text"])
+    assert re.search(pattern, shown).groups() == re.search(pattern, recorded).groups()
 
 
 def test_the_eeg_analysis_runs_on_a_simulated_stand_in(tmp_path):

@@ -3,6 +3,7 @@
 A block stands between `<!-- from the run: NAME -->` and `<!-- end -->`.
 """
 
+import math
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -15,10 +16,10 @@ from mvgof_lite.batch.report import overview_rows, read_claims
 from mvgof_lite.reproduction.papers import PAPERS, item_title
 from mvgof_lite.reproduction.records import ROLES, read_table
 from mvgof_lite.reproduction.summary import cause_rows, counted, table_rows
-from mvgof_lite.reproduction.tables import ANSWER_MARKS, KINDS, answer_text
+from mvgof_lite.reproduction.tables import ANSWER_MARKS, KINDS, answer_text, caught_text
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = (ROOT / "README.md", ROOT / "docs" / "findings.md")
+PAGES = (ROOT / "README.md", ROOT / "docs" / "findings.md", ROOT / "docs" / "verdicts.md")
 _BLOCK = re.compile(r"(<!-- from the run: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
@@ -31,7 +32,7 @@ def derived_files() -> dict[Path, str]:
 
 
 def _block(name: str) -> str:
-    blocks = {"summary": _summary, "counts": _counts, "seeds": _seeds}
+    blocks = {"summary": _summary, "counts": _counts, "detects": _detects, "seeds": _seeds}
     return blocks[name]() if name in blocks else _paper(name)
 
 
@@ -65,6 +66,20 @@ def _counts() -> str:
         )
         by_role = [counted(parts["verdict"][parts["role"] == role]) for role in ROLES]
         rows.append([title, *by_role, counted(claims["answer"], ANSWER_MARKS)])
+    return _table(rows)
+
+
+def _detects() -> str:
+    rows: list[list[object]] = [
+        ["Paper", "Method", "Parts", "Would catch", "Could not have failed"]
+    ]
+    for paper, title in PAPERS.items():
+        parts = read_table(COMMITTED / paper, "parts").query("verdict == 'agrees'")
+        for role, errors in parts.groupby("role")["detects"]:
+            finite = errors[errors < math.inf]
+            span = f"{caught_text(finite.min())} to {caught_text(finite.max())}"
+            unit = " points" * (paper == "bakshaev2015")
+            rows.append([title, role, len(errors), span + unit, len(errors) - len(finite)])
     return _table(rows)
 
 

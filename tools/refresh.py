@@ -1,6 +1,6 @@
 """Rerun the committed notebooks at the `paper` preset, and update what is derived from them.
 
-That is data/results/, figures/, and the marked blocks of README.md and docs/findings.md.
+That is data/results/, figures/, and the marked blocks of README.md and docs/.
 With --seeds, four more seeds also run, and data/results/seeds.csv gets every part's verdicts.
 """
 

@@ -93,12 +93,12 @@ def parts_html(parts: pd.DataFrame) -> str:
         )
         evidence += f"<br><i>{escape(str(part.note))}</i>" * bool(part.note)
         name = f"{label_html(str(part.part))} <small>({part.cells})</small>"
-        row = [name, str(part.role), verdict_html(str(part.verdict)), _caught(part.detects)]
+        row = [name, str(part.role), verdict_html(str(part.verdict)), caught_text(part.detects)]
         rows.append((SHADES[str(part.verdict)], [*row, evidence]))
     return words_html(["Part (cells)", "Method", "Verdict", "Would catch", "Evidence"], rows)
 
 
-def _caught(error: Any) -> str:
+def caught_text(error: Any) -> str:
     if error == math.inf:
         return "could not have failed"
     return "" if math.isnan(error) else f"±{float(f'{error:.2g}'):f}".rstrip("0").rstrip(".")
