@@ -48,7 +48,7 @@ def detects(estimates, step):
     ("table", "step"), [(percentiles, 1e-4), (powers, 1), (one_rate, 1e-3), (means_of_ten, 1e-3)]
 )
 def test_that_error_is_caught_four_times_in_five_and_a_smaller_one_is_not(table, step, rng):
-    error = detects(table(rng)[0], step)
+    error = np.median([detects(table(rng)[0], step) for _ in range(9)])
     errors, caught = error * np.array([1, -1, 0.7, -0.7]), []
     for _ in range(200):
         estimates, numbers = table(rng)

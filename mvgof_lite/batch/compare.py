@@ -98,20 +98,25 @@ def _check(folder: Path, committed: Path) -> tuple[str, list[str]]:
     faults = list(_wrong_cells(cells, expected, both, own))
     faults += _wrong_parts(read_table(folder, "parts"), cells)
     both = both[both["part_verdict_0"] != "unavailable"]  # the committed run has no private data
-    if earlier:  # its readings may have changed since, so only those adopted in both compare
-        both = both[both["reading"] == both["reading_0"]]
-        unadopted = both["reading"] == "as written"
-        both = both.assign(
-            under_reading_0=both["under_reading_0"].mask(unadopted, both["under_reading"])
-        )
+    both = _still_alike(both) if earlier else both
     faults += _beyond_error(both) if not exact else _unequal(both, not own.get("sizes"))
     if exact and not own.get("sizes"):
         faults += _unequal_summaries(folder, committed)
     if exact and faults and record["versions"] != reference["versions"]:
         faults.insert(0, "Its package versions are not those of the committed run.")
     extent = f"{len(both):,} numbers" + ", a partial run" * (len(cells) < len(expected))
-    extent += f", those whose reading is the same in format {record['format']}" * earlier
+    extent += ", in the tables whose readings still stand" * earlier
     return f"{'exactly' if exact else 'within Monte Carlo error'} ({extent})", faults
+
+
+def _still_alike(both: pd.DataFrame) -> pd.DataFrame:
+    """What an earlier release computed as we do: no table that rests on a dropped reading."""
+    adopted = both["reading"] != "as written"
+    dropped = both["item"][adopted & (both["reading"] != both["reading_0"])]
+    alike = both.assign(
+        under_reading_0=both["under_reading_0"].where(adopted, both["under_reading"])
+    )
+    return alike[~both["item"].isin(dropped)]
 
 
 def _name(cell: Any) -> str:

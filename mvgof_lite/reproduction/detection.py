@@ -20,8 +20,8 @@ def detectable(
     """The least error that is caught with that chance, whether all cells gain it or all lose it.
 
     Each cell comes with the unit of its last digit, and has a range of printed values that fit.
-    `level` is that of each check. Only the likeliest check is counted, so the true chance is a
-    little higher. The result is infinite where cells at the end of their scale cannot move.
+    `level` is that of each check. Only the likeliest check is counted. The result is infinite
+    where cells at the end of their scale cannot move.
     """
     steps = np.array([step for _, step in cells])
     lows, highs = np.transpose(ranges)

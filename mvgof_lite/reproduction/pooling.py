@@ -129,8 +129,10 @@ def _correlation(events: Array) -> Array:
     else:
         both = np.array([np.count_nonzero(events & row, axis=1) for row in events]) / len(events.T)
     shares = np.diag(both)
-    sd = np.sqrt(shares * (1 - shares))
-    return (both - np.outer(shares, shares)) / np.outer(sd, sd)
+    covariance = both - np.outer(shares, shares)
+    covariance += np.diag(shares == 0)  # in a small run, no null draw may pass a far cut-off
+    sd = np.sqrt(np.diag(covariance))
+    return covariance / np.outer(sd, sd)
 
 
 def fisher_sums(cells: Sequence[tuple[Repeats, Printed]], prints: Any = None) -> Any:

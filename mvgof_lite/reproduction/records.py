@@ -109,8 +109,8 @@ def read_table(folder: Path, name: str) -> pd.DataFrame:
         if record["format"] == 2:
             frame = frame.assign(**dict.fromkeys(_ADDED_IN_3[name], ""))
             if name == "parts":
-                roles = with_roles(read_table(folder, "cells"), record["paper"])
-                frame["role"] = frame.join(part_roles(roles), ["item", "part"], lsuffix="_")["role"]
+                roles = part_roles(with_roles(read_table(folder, "cells"), record["paper"]))
+                frame = frame.drop(columns="role").join(roles, on=["item", "part"])
         numbers = {c: pd.to_numeric(frame[c]) for c in columns if c in _NUMBERS}
         return frame[columns].assign(**numbers)
     except (OSError, ValueError, KeyError):
