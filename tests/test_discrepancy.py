@@ -9,11 +9,11 @@ from reference import brute_discrepancy, grid_discrepancy
 from scipy import stats
 
 from mvgof_lite import star_discrepancy
-from mvgof_lite._fast import sweep as _sweep
+from mvgof_lite._fast import sweep
 from mvgof_lite._fast.boxes import branch_and_bound
+from mvgof_lite._fast.discrepancy import discrepancies, from_every_corner
 from mvgof_lite._fast.kinetic import kinetic_sweep
 from mvgof_lite._fast.sweep import SWEEP_ROWS, row_sweep
-from mvgof_lite.discrepancy import discrepancies, from_every_corner
 
 
 @given(awkward_points([1, 2, 3, 4]))
@@ -28,14 +28,10 @@ def test_equals_brute_force_in_more_dimensions(u):
 
 def every_path(u):
     u = np.ascontiguousarray(u)
-    with mock.patch.object(_sweep, "_FEW_ROWS", 0):
+    boxes = branch_and_bound(u[None], np.zeros(1), None)
+    with mock.patch.object(sweep, "_FEW_ROWS", 0):
         skipping = row_sweep(u[None])[0]
-    return [
-        skipping,
-        row_sweep(u[None])[0],
-        kinetic_sweep(u),
-        branch_and_bound(u[None], np.zeros(1), None)[0],
-    ]
+    return [skipping, row_sweep(u[None])[0], kinetic_sweep(u), boxes[0]]
 
 
 @given(awkward_points([2], most=30))

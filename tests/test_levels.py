@@ -10,6 +10,7 @@ from scipy import stats
 
 import mvgof_lite as gof
 from mvgof_lite.statistics import STATISTICS
+from mvgof_lite.statistics.base import ShapeStatistic
 
 TRUTH = gof.Normal([1, -2], [[4, 1.2], [1.2, 1]])
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -33,7 +34,7 @@ def test_pvalues_are_uniform_for_every_statistic(null, step):
 
 
 def shape_only(name):
-    return getattr(STATISTICS[name], "shape_only", False)
+    return issubclass(STATISTICS[name], ShapeStatistic)
 
 
 @pytest.mark.parametrize(
@@ -73,6 +74,7 @@ def test_the_grid_fails_a_test_that_ignores_rounding():
 def test_sequential_stopping_holds_the_level(monkeypatch):
     monkeypatch.setattr(gof.inference.budget, "QUICK", 0)
     monkeypatch.setattr(gof.inference.testing, "ENOUGH_EXCEEDANCES", 5)
+    monkeypatch.setattr(gof.inference.observed, "ENOUGH_EXCEEDANCES", 5)
     monkeypatch.setattr(gof.inference.budget, "RESAMPLE_CHOICES", (199,))
     samples = TRUTH.draw(2000, 10, np.random.default_rng(2))
     p = np.array(

@@ -10,9 +10,9 @@ import numpy as np
 from .._types import Array
 from .jit import fast_kernel, inlined
 from .lanes import LANES, aligned, aligned_copy, filled, larger, largest, load
-from .sorting import MOST_RANKED_ROWS, ranked
+from .sorting import ranked
 
-SWEEP_ROWS, _FEW_ROWS = MOST_RANKED_ROWS, 128
+SWEEP_ROWS, _FEW_ROWS = 2**14, 128
 _BITS = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1, bitorder="little")
 _RUNNING_COUNTS = aligned_copy(_BITS.cumsum(axis=1))
 
