@@ -202,7 +202,7 @@ def test_the_haematology_statistic(tmp_path):
     cell = read_cells(tmp_path / "kesemen2021").set_index("row").loc["haematology MVKS"]
     assert (round(cell["recomputed"], 4), cell["verdict"]) == (0.087, "explained")
     assert "These figures are from your file." in shown
-    pattern = r"MVKS is (\S+) for.*p-value is (\S+), and that of BHEP (\S+)\. .*MVKS is (\S+),"
+    pattern = r"MVKS is (\S+)\. Its p-value is (\S+), and that of BHEP (\S+)\. .*MVKS is (\S+),"
     recorded = "".join(read_table(COMMITTED / "kesemen2021", "findings")["text"])
     assert re.search(pattern, shown).groups() == re.search(pattern, recorded).groups()
 

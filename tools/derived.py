@@ -120,8 +120,9 @@ def _seeds() -> str:
         rows.append(
             [name, parts["role"][at], counted(verdicts.loc[at]), "yes" if near[at] else "no"]
         )
+    seeds = ", ".join(verdicts.columns.str.removeprefix("seed "))
     return (
-        f"Over {verdicts.shape[1]} seeds at `paper`, {kept.sum()} of the {len(kept)} parts that "
+        f"Over the seeds {seeds} at `paper`, {kept.sum()} of the {len(kept)} parts that "
         f"can be judged keep their verdict ({kept.mean():.1%}): {own.sum()} of {len(own)} for the "
         f"papers' own methods, and {rivals.sum()} of {len(rivals)} for their rivals. These change, "
         f"or lie near the threshold:\n\n{_table(rows)}"
