@@ -116,7 +116,7 @@ def test_links_lead_to_files():
 
 def test_every_statistic_and_limit_is_documented():
     page = text("docs/testing.md")
-    table = page[page.index("### Statistics") : page.index("A family needs")]
+    table = page[page.index("### Statistics") : page.index("A family needs at least")]
     listed = re.findall(r"`(\w+)`", "".join(re.findall(r"^\|.*?\|", table, re.MULTILINE)))
     assert {as_statistic(name).name for name in listed} >= set(list(STATISTICS)[:19])
     assert " | ".join(f"{MOST_ROWS[d]:,}" for d in range(2, 11)) in page
