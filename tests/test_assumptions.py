@@ -85,9 +85,11 @@ def test_a_slight_departure_is_told_from_a_gross_one(rng):
 
 
 def test_the_departure_sees_dependence_that_the_margins_hide(rng):
-    x = rng.normal(size=(20_000, 2))
-    x[:, 1] = abs(x[:, 1]) * np.sign(x[:, 0])
-    assert quickly(x).departure > 0.03
+    x = rng.normal(size=(20_000, 12))
+    x[:, -1] = abs(x[:, -1]) * np.sign(x[:, 0])
+    assert quickly(x, statistic="mvks", n_resamples=9).departure > 0.05
+    x[:, 2] = abs(x[:, 2]) * np.sign(x[:, 0] * x[:, 1])  # now one octant in two is empty
+    assert quickly(x[:, :3], n_resamples=9).departure > 0.1
 
 
 @pytest.mark.parametrize("null", ["normal", "uniform"])

@@ -68,8 +68,7 @@ def test_a_fit_that_fails_says_where(rng):
     x[:30] = 0
     with pytest.raises(ValueError, match=r"failed on the data.*no maximum"):
         gof.StudentT().fit(x)
-    with pytest.raises(ValueError, match="failed on a resample"):
-        gof.StudentT().fit_each(np.stack([rng.normal(size=(40, 2)), x]))
+    assert gof.StudentT().fit_each(np.stack([rng.normal(size=(40, 2)), x])).df[1] > 2
 
 
 def test_the_dirichlet_equals_scipy(rng):

@@ -1,13 +1,11 @@
 """How far the data are from the model: the largest error in the chance of an event.
 
-The events are half-lines of each column, half-planes of the sum and the difference of two
-standardised columns, and balls of the Mahalanobis distance. Their chances under the model come
-from resamples, so that rounding, ranks and designs count as they do in a test.
+The events are that some view of a row lies below a value: see `_views`. Their chances under the
+model come from resamples, so that rounding, ranks and designs count as they do in a test.
 """
 
 import math
 from collections.abc import Iterator
-from itertools import combinations, islice
 
 import numpy as np
 
@@ -32,27 +30,40 @@ def departure(x: Array, resampler: Resampler) -> tuple[float, float]:
         draws = model.observed(resampler.draw(count, n, rng)).reshape(-1, d)
         most = max(_MOST_VALUES // d, 100_000)
         x, draws = (model.free(_some_rows(each, most, rng)) for each in (x, draws))
-        frame = moments(draws)
-        gaps = list(map(_largest_gap, _views(x, *frame), _views(draws, *frame)))
-    noise = (1 / len(x) + 1 / len(draws)) / 2
+        mean, cov = moments(draws)
+        sd, correlation = correlations(cov + 1e-300 * np.eye(len(cov)))
+        z, drawn = (((each - mean) / sd).T.copy() for each in (x, draws))
+        frame = _worst_pairs(z, drawn), correlation + 1e-12 * np.eye(len(sd))
+        gaps = list(map(_largest_gap, _views(z, *frame), _views(drawn, *frame)))
+    noise, kinds = (1 / len(x) + 1 / len(draws)) / 2, len(sd) ** 2 + 3  # with every pair
     by_chance = noise * math.log(2 * len(gaps)) / (2 if model.estimated else 1)
     estimate = math.sqrt(max(max(gaps) ** 2 - by_chance, 0))
-    return estimate, min(1.0, math.sqrt(noise * math.log(2 * len(gaps) / 0.05)))
+    return estimate, min(1.0, math.sqrt(noise * math.log(2 * kinds / 0.05)))
 
 
 def _some_rows(x: Array, most: int, rng: np.random.Generator) -> Array:
     return x[rng.random(len(x)) < most / len(x)] if len(x) > most else x
 
 
-def _views(x: Array, mean: Array, cov: Array) -> Iterator[Array]:
-    """Each kind of event is that one of these lies below some value."""
-    columns, (sd, _) = x.T.copy(), correlations(cov + 1e-300 * np.eye(len(cov)))
-    yield from columns
-    pairs = sorted(combinations(range(len(sd)), 2), key=lambda pair: pair[1] - pair[0])
-    for j, k in islice(pairs, _MOST_PAIRS):  # neighbouring columns first
-        yield columns[j] / sd[j] + columns[k] / sd[k]
-        yield columns[j] / sd[j] - columns[k] / sd[k]
-    yield squared_distances(x, mean, cov + np.diag(1e-12 * sd**2))
+def _worst_pairs(data: Array, model: Array) -> Array:
+    """The pairs of standardised columns whose joint moments the model misses most."""
+
+    def joint(z: Array) -> Array:
+        powers = np.vstack([bounded := np.tanh(z), abs(bounded)])
+        return np.cov(powers).reshape(2, len(z), 2, len(z))
+
+    misses = abs(joint(data) - joint(model)).max(axis=(0, 2))
+    pairs = np.transpose(np.triu_indices(len(data), 1))
+    return pairs[np.argsort(-misses[*pairs.T])[:_MOST_PAIRS]]
+
+
+def _views(z: Array, pairs: Array, correlation: Array) -> Iterator[Array]:
+    """The columns; sums and differences of two; the least and the largest; the distance."""
+    yield from z
+    for j, k in pairs:
+        yield from (z[j] + z[k], z[j] - z[k])
+    yield from (z.min(axis=0), z.max(axis=0))
+    yield squared_distances(z.T, np.zeros(len(z)), correlation)
 
 
 def _largest_gap(data: Array, model: Array) -> float:

@@ -149,8 +149,8 @@ class _Result:
         return (
             f"{self.departure:.3f} ± {self.departure_error:.3f}, the most by which the model "
             "misstates the chance of a simple event, such as a column lying below some value."
-            + " That is too small to matter for most uses, though not for rare events."
-            * slight
+            + " That is too small to matter for most uses, though it says nothing of rare events, "
+            "or of patterns in three or more columns." * slight
         )
 
     def _setting(self) -> dict[str, str]:

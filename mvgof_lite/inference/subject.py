@@ -13,6 +13,7 @@ from ..nulls import Normal, Null, digest
 from ..sample import assumptions
 from ..sample.covariates import Covariates, sample_and_design
 from ..sample.rounding import Rounding
+from ..sample.ties import repeated_rows
 from ..sample.validation import Sample, as_sample
 from .departure import departure
 from .diagnosis import Diagnosis, diagnose
@@ -110,11 +111,8 @@ def as_subject(null: Null, data: Any, nan_policy: str, resolution: Any, design: 
         linear,
         raw.values - tested.values if linear else None,
     )
-    free = replace(tested, values=null.free(tested.values))
-    dependent, drifting = assumptions.dependence(sample.values, linear.rank if linear else 1)
-    warnings += dependent + assumptions.derived_column(free, rounding.steps[: free.values.shape[1]])
-    warnings += linear.notes() + assumptions.unequal_spread(tested, linear) if linear else []
-    warnings += raw.notes + null.remarks(raw)
+    found, drifting = _broken_assumptions(null, raw, tested, rounding, linear, too_coarse)
+    warnings += found + raw.notes + null.remarks(raw)
     if null.fitted_to and null.fitted_to == digest(raw.values):
         warnings.append(
             "This null was fitted to these same data, but is tested as if it had been given, so "
@@ -125,6 +123,25 @@ def as_subject(null: Null, data: Any, nan_policy: str, resolution: Any, design: 
     return Subject(
         sample, null, model, resampler, rounding, too_coarse, fitted_to, warnings, drifting
     )
+
+
+def _broken_assumptions(
+    null: Null,
+    raw: Sample,
+    tested: Sample,
+    rounding: Rounding,
+    linear: Covariates | None,
+    too_coarse: bool,
+) -> tuple[list[str], list[str]]:
+    """Notes, and those for a rejection only. A check is left out where another fault upsets it."""
+    free, rank = replace(tested, values=null.free(tested.values)), linear.rank if linear else 1
+    dependent, drifting = assumptions.dependence(tested.values, raw.values, rank)
+    notes = assumptions.derived_column(free, rounding.steps[: free.values.shape[1]])
+    if not (notes or too_coarse):
+        notes = repeated_rows(null.free(raw.values))
+    if linear:
+        notes += linear.notes() + ([] if dependent else assumptions.unequal_spread(tested, linear))
+    return dependent + notes, drifting
 
 
 def _only_rounded_outside(null: Null, sample: Sample, resolution: Any) -> bool:

@@ -62,14 +62,15 @@ class Dirichlet(Null):
         return self._with(_whole=whole, _dust=steps / whole / 1000)
 
     def remarks(self, sample: Sample) -> list[str]:
-        totals = _totals_of_counts(sample.values[:50] / _whole(sample.values))
-        if len(totals) < 10 or np.quantile(totals, 0.9) < 1.25 * np.median(totals):
+        """Whether some rows vary more than others: beyond what 199 samples from the fit show."""
+        if len(x := self.observed(sample.values[:500])) < 20:
             return []
+        draws = self._family().fit_each(x).draw(199, len(x), np.random.default_rng(0))
         return [
-            "These look like shares of counts with unequal totals. A small total makes its row "
-            "vary more than the others, which alone can make a test reject. Test rows with like "
-            "totals apart (--by), or fit a Dirichlet-multinomial to the counts."
-        ]
+            "Some rows vary far more than others, as shares of counts with unequal totals do. That "
+            "alone can make a test reject. If these are such shares, test rows with like totals "
+            "apart (--by), or fit a Dirichlet-multinomial to the counts."
+        ] * bool((_unevenness(draws) >= _unevenness(x)).sum() < 3)
 
     def as_given(self) -> Null:
         return super().as_given()._with(_whole=1.0, _dust=0.0)
@@ -161,16 +162,11 @@ def _slack(x: Array) -> float:
     return float(max(steps.sum() / 2, 0.01) + 1e-6)
 
 
-def _totals_of_counts(x: Array) -> Array:
-    """The least total that makes each row whole numbers, if most rows have one and no grid does."""
-    digits = next((k for k in range(9) if np.allclose(x, x.round(k), rtol=0, atol=1e-11)), 7)
-    totals, error = np.arange(1, 5001), 0.6 * 10.0**-digits
-    totals = totals[np.cumsum((2 * error * totals) ** min(x.shape[1] - 1, 5)) < 0.1]  # by chance
-    scaled = x[:, None, :6] * totals[:, None]
-    whole = np.abs(scaled - scaled.round()).max(axis=2) <= error * totals
-    if whole.any(axis=1).mean() < 0.6 or (whole.mean(axis=0) > 0.9).any():
-        return np.empty(0)
-    return totals[whole.argmax(axis=1)[whole.any(axis=1)]]
+def _unevenness(x: Array) -> Array:
+    """How much the rows' distances from their mean vary, on the scale of square roots."""
+    roots = np.sqrt(x)
+    squares = ((roots - roots.mean(axis=-2, keepdims=True)) ** 2).sum(axis=-1)
+    return squares.std(axis=-1) / squares.mean(axis=-1)
 
 
 def _limit(x: Array) -> Array:

@@ -9,7 +9,7 @@ from .._arguments import positive_number
 from .._text import listed
 from .._types import Array
 from .grids import Grid, find_grid, grid_with_step
-from .ties import is_heaped, repeated_rows
+from .ties import is_heaped
 from .validation import Sample
 
 # In standard deviations of the column.
@@ -99,7 +99,7 @@ class Rounding:
                 continue
             if grid and np.mean(grid.miss(x) > grid.step / 4) > 0.2:
                 astray.append(name)
-            elif is_heaped(x, grid, 0.008 / len(self.grids)):
+            elif is_heaped(x, grid, 0.015 / len(self.grids)):
                 heaped.append(name)
             elif grid and grid.step > _COARSE * sd and len(x) > 5:
                 coarse.append(name)
@@ -108,15 +108,14 @@ class Rounding:
             "about the shape of a continuous law. Leave out what is discrete.": hopeless,
             "Coarsely rounded or discrete: {}. The resamples are rounded too, so this tests "
             "whether the data are a rounded form of the null, and with less power.": coarse,
-            "The given resolution does not fit {}: many values lie between its steps, so the "
+            "The resolution does not fit {}: many values lie between its steps, so the "
             "p-value may be wrong.": astray,
             "Tied values in {}, beyond what rounding to equal steps gives: from heaping at round "
             "numbers, rounding twice, imputation, a detection limit or repeated rows. These ties "
             "alone can make a test reject. Go back to the values as measured, leave imputed ones "
             "missing, or round all to the coarsest step.": heaped,
         }
-        notes = [text.format(listed("column", names)) for text, names in messages.items() if names]
-        return notes + ([] if hopeless else repeated_rows(sample.values, self.grids))
+        return [text.format(listed("column", names)) for text, names in messages.items() if names]
 
 
 def _as_steps(resolution: Any, columns: list[Any]) -> list[Any]:

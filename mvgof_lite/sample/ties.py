@@ -4,8 +4,6 @@ The resamples cannot be the yardstick, since skewed data tie more often than nor
 the counts are compared with those of neighbouring cells, which under any smooth law are alike.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
@@ -32,14 +30,19 @@ def is_heaped(x: Array, grid: Grid | None, level: float) -> bool:
 def _has_heap(cells: Array, counts: Array, level: float) -> bool:
     """Whether a cell holds far more than the fuller of its two sides does, on average.
 
-    A skewed law may peak sharply within a coarse cell, so the margin grows with the step.
+    A law may peak sharply within a coarse cell, so the margin grows with the step, and with the
+    rise toward the cell. Limits and imputed values fill the ends and the centre, so those cells
+    get most of the level.
     """
-    passed, ends = np.r_[0, counts.cumsum()], cells[:, None] + [-2.5, -0.5, 0.5, 2.5]
-    before, own, after = np.diff(passed[np.searchsorted(cells, ends)]).T
-    side, margin = np.maximum(before, after), 1.1 + 6 * np.median(own.repeat(counts)) / passed[-1]
+    passed, ends = np.r_[0, counts.cumsum()], cells[:, None] + [-4.5, -2.5, -0.5, 0.5, 2.5, 4.5]
+    left, before, own, after, right = np.diff(passed[np.searchsorted(cells, ends)]).T
+    n, side = passed[-1], np.maximum(before, after)
+    rise = np.maximum((before + after + 1) / (left + right + 1), 1)
+    margin = 1.1 * np.minimum(rise**0.75, 1 + 6 * np.median(own.repeat(counts)) / n)
     chances = special.bdtrc(own - 1, own + side, margin / (margin + 2))
-    large = own - margin * side / 2 > 0.5 * np.sqrt(passed[-1])  # enough to move a test
-    return bool((large & (chances < level / min(len(cells), 10))).any())
+    chances[[0, -1, np.abs(cells - cells @ counts / n).argmin()]] /= 20
+    large = own - margin * side / 2 > 0.5 * np.sqrt(n)  # enough to move a test
+    return bool((large & (chances < level / 10)).any())
 
 
 def _ripples(cells: Array, counts: Array, level: float) -> bool:
@@ -58,29 +61,36 @@ def _ripples(cells: Array, counts: Array, level: float) -> bool:
     if len(power) < 12:
         return False
     floor = sliding_window_view(power, 6).mean(axis=1)[:-3]  # of the frequencies just below
-    return bool((power[8:] > np.log(size / 6 / level) + 5 * np.maximum(floor - 0.5, 0)).any())
+    above = power[8:] > np.log(size / 8 / level) + 5 * np.maximum(floor - 0.5, 0)
+    return bool(above[max(size // 6 - 8, 0) :].any())  # a longer period may be that of clusters
 
 
-def repeated_rows(x: Array, grids: Sequence[Grid | None]) -> list[str]:
-    """A note if rows are equal far more often than they lie one step apart."""
+def repeated_rows(x: Array) -> list[str]:
+    """A note if rows are equal far more often than they lie one distinct value apart."""
     d = x.shape[1]
     if d == 1:  # its ties are the column's
         return []
     x = x[:200_000]
-    codes = [
-        g.index(c) if g else np.unique(c, return_inverse=True)[1] * 2 for c, g in zip(x.T, grids)
-    ]
+    codes = [np.unique(column, return_inverse=True)[1] for column in x.T]
     weights = np.random.default_rng(0).integers(2**62, size=d)  # so that a row is one number
     keys, counts = np.unique(weights @ np.array(codes, np.int64), return_counts=True)
-    repeats, pairs = len(x) - len(keys), counts @ (counts - 1) / 2
-    if repeats < max(3, 0.02 * len(x)):
+    n, repeats, pairs = len(x), len(x) - len(keys), counts @ (counts - 1) / 2
+    if repeats < max(1, n / 200):
         return []
-    signs = np.sign(np.corrcoef(x.T)[0]).astype(int)  # along the cloud, as well as each axis
-    near = 0
-    for shift in [*weights[:10], weights @ signs]:
+
+    def shifted(shift: int) -> float:
         places = np.searchsorted(keys, keys + shift).clip(max=len(keys) - 1)
-        near = max(near, counts @ (counts[places] * (keys[places] == keys + shift)) / 2)
+        return counts @ (counts[places] * (keys[places] == keys + shift)) / 2
+
+    margins = [np.bincount(code) for code in codes]
+    ties = np.array([each @ (each - 1) for each in margins])
+    heaping = np.maximum(ties / [max(each[1:] @ each[:-1], 1) for each in margins], 1)
+    signs = np.sign(np.corrcoef(codes)[0]).astype(int)  # along the cloud, as well as each axis
+    near = max(shifted(weights @ signs), *(shifted(w) * h for w, h in zip(weights[:10], heaping)))
+    impossible = near == 0 and n * n * np.prod(ties / n**2) < 1e-5
+    multiplied = len(keys) >= 15 and np.gcd.reduce(counts) > 1
     return [
-        f"{repeats:,} of {len(x):,} rows repeat another, far more than rounding explains. Every "
-        "test takes the rows as independent, and can reject for this alone. Keep one copy of each."
-    ] * bool(pairs - 1.5 * near > 3 * np.sqrt(near + 0.5))
+        f"{repeats:,} of {n:,} rows repeat another, far more than rounding explains. Every test "
+        "takes the rows as independent, and can reject for this alone. Drop those that are copies, "
+        "or codes for a missing row."
+    ] * bool(impossible or multiplied or pairs - 1.5 * near > 3 * np.sqrt(near + 0.5))

@@ -1,6 +1,6 @@
 """Every speed ratio of the project, from one run: python tests/benchmarks/run.py [PART ...]
 
-A time is the best of a few repeats, after compiling, on one thread unless it says otherwise.
+A time is the best of a few repeats, after compiling: CPU time on one thread, or wall time on more.
 Each part runs in a process of its own, so that its peak memory is its own.
 """
 
@@ -9,6 +9,8 @@ import resource
 import shutil
 import subprocess
 import sys
+import time
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
@@ -27,6 +29,7 @@ from timing import seconds, show
 from waiting import PARTS as WAITING
 
 rng = np.random.default_rng(0)
+wall = partial(seconds, clock=time.perf_counter)
 normal = gof.Normal([0, 0], np.eye(2))
 
 
@@ -68,7 +71,7 @@ def default_call():
     for n, d in [(50, 4), (200, 3), (1000, 2)]:
         z = rng.normal(size=(n, d))
         times = [
-            seconds(gof.goodness_of_fit, gof.Normal(), z + skew * z * z, rng=0, repeats=2)
+            wall(gof.goodness_of_fit, gof.Normal(), z + skew * z * z, rng=0, repeats=2)
             for skew in (0, 0.1, 0.2, 0.3)
         ]
         show(f"goodness_of_fit, {n} × {d}, slowest of 4 samples", max(times))
@@ -96,7 +99,7 @@ def energy():
         options = {"statistic": "energy", "n_resamples": 999, "workers": 1}
         ours = seconds(gof.goodness_of_fit, gof.Normal(), rng.normal(size=(n, 3)), **options)
         test = f"energy::mvnorm.etest(matrix(rnorm({3 * n}), {n}), R = 999)"
-        code = f"cat(min(replicate(3, system.time({test})[3])))"
+        code = f"cat(min(replicate(3, sum(system.time({test})[1:2]))))"
         peer = (
             shutil.which("Rscript")
             and subprocess.run(["Rscript", "-e", code], capture_output=True).stdout
@@ -157,7 +160,7 @@ def bhep():
 def threads():
     for name, n, count in [("ks", 300, 30_000), ("bhep", 1000, 3000)]:
         one, two = (
-            seconds(gof.simulate, normal, n, statistic=name, n_resamples=count, workers=w)
+            wall(gof.simulate, normal, n, statistic=name, n_resamples=count, workers=w)
             for w in (1, 2)
         )
         show(f"{count:,} samples of {name}, {n} × 2, two threads", two, "one thread", one)

@@ -3,12 +3,12 @@
 import time
 
 
-def seconds(function, *args, repeats=5, **options):
+def seconds(function, *args, repeats=5, clock=time.process_time, **options):
     times = []
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = clock()
         function(*args, **options)
-        times.append(time.perf_counter() - start)
+        times.append(clock() - start)
     return min(times)
 
 
