@@ -72,7 +72,7 @@ def repeated_rows(x: Array) -> list[str]:
         return []
     x = x[:200_000]
     codes = [np.unique(column, return_inverse=True)[1] for column in x.T]
-    weights = np.random.default_rng(0).integers(2**62, size=d)  # so that a row is one number
+    weights: Array = np.random.default_rng(0).integers(2**62, size=d)  # so that a row is one number
     keys, counts = np.unique(weights @ np.array(codes, np.int64), return_counts=True)
     n, repeats, pairs = len(x), len(x) - len(keys), counts @ (counts - 1) / 2
     if repeats < max(1, n / 200):
@@ -85,7 +85,7 @@ def repeated_rows(x: Array) -> list[str]:
     margins = [np.bincount(code) for code in codes]
     ties = np.array([each @ (each - 1) for each in margins])
     heaping = np.maximum(ties / [max(each[1:] @ each[:-1], 1) for each in margins], 1)
-    signs = np.sign(np.corrcoef(codes)[0]).astype(int)  # along the cloud, as well as each axis
+    signs = np.sign(np.atleast_2d(np.corrcoef(codes))[0]).astype(int)  # along the cloud, as well as each axis
     near = max(shifted(weights @ signs), *(shifted(w) * h for w, h in zip(weights[:10], heaping)))
     impossible = near == 0 and n * n * np.prod(ties / n**2) < 1e-5
     multiplied = len(keys) >= 15 and np.gcd.reduce(counts) > 1
