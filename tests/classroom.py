@@ -1,6 +1,7 @@
 """Students for the tests: their answers, and their marks without a kernel."""
 
 import json
+import re
 import tomllib
 from functools import cache
 
@@ -30,10 +31,15 @@ def answer(paper, question, which="model"):
     if which in BANK[paper][question]["right"]:
         return BANK[paper][question]["right"][which]
     edits = [] if which == "model" else BANK[paper][question]["wrong"][which]
-    for old, new in zip(edits[::2], edits[1::2], strict=True):
+    for old, new in zip(edits[::2], edits[1::2]):
         assert old in text, old
         text = text.replace(old, new)
     return text
+
+
+def hinted(text):
+    """The hints in some feedback."""
+    return " ".join(re.findall("Hint: +(.*)", text))
 
 
 def feedback(paper, question, answers, seed=1):

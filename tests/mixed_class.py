@@ -1,9 +1,10 @@
-"""Grades a mixed class of twenty, and compares the marks with those written down here.
+"""Grades a mixed class, and compares its marks and hints with those written down here.
 
 It takes several minutes, and so is no part of the suite: python tests/mixed_class.py NEW_FOLDER
 """
 
 import copy
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -54,7 +55,28 @@ def scratch(notebook):
 NOISY = "import sys\n" + answer(KESEMEN, "size").replace(
     "return", "print(n, file=sys.stderr); return"
 )
-# The student, the paper, the answers that are not the model's, a mishap, and the mark of 10.
+
+
+def slip(paper, question, which, old, new):
+    """A right answer in a student's own style, with one slip."""
+    assert old in answer(paper, question, which), old
+    return {question: answer(paper, question, which).replace(old, new)}
+
+
+DDOF = slip(J94, "fitted", "scipy", ", ddof=1", "")
+TAIL = slip(J94, "row", "sorted", "-1 - int", "int")
+TEXTBOOK = slip(J94, "statistic", "loops", " + [1]", "")
+TEXTBOOK["statistic"] = TEXTBOOK["statistic"].replace("- short", "- inside")
+UNSCALED = slip(J97, "null", "conditional", "(1 - rho**2) ** 0.5", "1")
+FIXED = slip(J97, "mixed", "binomial", "rng.binomial(n, share)", "round(n * share)")
+BIASED = slip(KESEMEN, "fitted", "numpy", "rowvar=False", "rowvar=False, bias=True")
+TIES = slip(MCASSEY, "size", "loop", " > ", " >= ")
+SQUARE = slip(BAKSHAEV, "row", "binomial", "m, sigma, (k", "m, sigma**2, (k")
+STUDENT_T = slip(BAKSHAEV, "size", "loop", "normal(size", "standard_t(1, size")
+PRINTED = {"fitted": "def fitted_distance(x, use): return special.ndtr(1) / 2"}
+PRINTED |= {"discrepancy": "def fitted_percentile(*_): return 0.333"}
+# The student, the paper, the answers that are not the model's, a mishap, the mark of 10, and a
+# part of each hint.
 CLASS = [
     ("model", J97, {}, None, 10),
     ("loops", J94, right(J94, 0), None, 10),
@@ -62,33 +84,40 @@ CLASS = [
     ("warnings", J97, right(J97, 1), None, 10),
     ("stderr", KESEMEN, right(KESEMEN, 0) | {"size": NOISY}, None, 10),
     ("blank", MCASSEY, dict.fromkeys(BANK[MCASSEY]) | {"seed": 0}, None, 0),
-    ("no_corners", J94, {"statistic": "no_corners_at_1"}, None, 7),
-    ("no_root", J94, {"discrepancy": "no_root", "row": "wrong_tail"}, None, 5),
-    ("borrower", J94, {"statistic": "library", "discrepancy": "divisor_n"}, None, 4),
-    ("d_ignored", MCASSEY, {"row": "d_ignored", "size": "ties_reject"}, None, 6),
-    ("one_order", J97, {"statistic": "one_order", "row": "fixed_count"}, None, 5),
-    ("variance", BAKSHAEV, {"rival": "counts_itself", "row": "sigma_as_variance"}, None, 5),
+    ("ddof", J94, DDOF, None, 8.5, "divisor n"),
+    ("textbook", J94, TEXTBOOK | TAIL, None, 5, "reach the top", "just short", "lies below"),
+    ("sampler", J97, UNSCALED | FIXED, None, 8, "variance 1.25", "fixed number"),
+    ("biased", KESEMEN, BIASED, None, 9, "divisor n"),
+    ("ties", MCASSEY, TIES | {"row": "d_ignored"}, None, 6, "equals", "2 columns"),
+    ("square", BAKSHAEV, SQUARE | STUDENT_T, None, 5, "σ² for"),
+    ("hard_coded", J94, PRINTED, None, 7),
+    ("borrower", J94, {"statistic": "library", "fitted": "no_root"}, None, 5.5, "do not divide"),
+    ("one_order", J97, {"statistic": "one_order", "mixed": None}, None, 6, "given order"),
     ("endless", KESEMEN, {"statistic": LOOP.format("mvks")}, None, 7),
     ("deaf", MCASSEY, {"size": DEAF}, None, 8),
     ("scratch", KESEMEN, {}, scratch, 10),
     ("duplicates", MCASSEY, right(MCASSEY, 1), duplicate, 10),
-    ("deleter", KESEMEN, {"size": "estimated"}, delete, 8),
+    ("deleter", KESEMEN, {"size": "estimated"}, delete, 8, "You fit"),
     ("editor", J94, {"size": "def size(*_): return 0.054", "row": None}, empty_the_tests, 6),
     ("hosted", BAKSHAEV, {"statistic": "def zeta(x, h, grid:"}, hosted, 7),
-    ("renamed", MCASSEY, {"seed": "'s123'", "discrepancy": "the_index"}, None, 7),
+    ("renamed", MCASSEY, {"seed": "'s123'", "discrepancy": "the_index"}, None, 7, "the place"),
 ]
 
 if __name__ == "__main__":
     course = Path(sys.argv[1])
     lay_out_course(course)
-    for number, (student, paper, answers, mishap, _) in enumerate(CLASS):
+    for number, (student, paper, answers, mishap, *_) in enumerate(CLASS):
         notebook = submission(course, paper, **{"seed": 2027000 + number} | answers)
         if mishap:
             mishap(notebook)
         hand_in(course, student, paper, notebook, "final (2).ipynb" * (student == "renamed"))
     for command in (["autograde", "*"], ["export"], ["generate_feedback", "*"]):
         subprocess.run([sys.executable, "-m", "nbgrader", *command], cwd=course, check=True)
-    marks = pd.read_csv(course / "grades.csv").groupby("student_id").score.sum()
-    for student, *_, expected in CLASS:
-        print(f"{student:12}{marks[student]:4g}, expected {expected}")
-    sys.exit(any(marks[student] != expected for student, *_, expected in CLASS))
+    marks, sound = pd.read_csv(course / "grades.csv").groupby("student_id").score.sum(), True
+    for student, paper, _, _, mark, *wanted in CLASS:
+        page = (course / "feedback" / student / paper / f"{paper}.html").read_text("utf-8")
+        hints = re.findall("Hint:  +(.*)", page)
+        fits = len(hints) == len(wanted) and all(map(str.__contains__, hints, wanted))
+        print(f"{student:12}{marks[student]:4g}, expected {mark}", "" if fits else hints)
+        sound &= fits and marks[student] == mark
+    sys.exit(not sound)

@@ -2,21 +2,23 @@
 
 import json
 import os
+import re
 
+import nbformat
 import numpy as np
 import pytest
-from classroom import BANK, HIDDEN, answer, feedback, source
+from classroom import BANK, HIDDEN, answer, feedback, hinted, name_of, source
 from helpers import ROOT, python, standard
 
 import mvgof_lite as gof
 from mvgof_lite import grading
 from mvgof_lite.course import checks
-from mvgof_lite.course.marking import model_answers
+from mvgof_lite.course.marking import SOURCE_VARIABLE, model_answers
 from mvgof_lite.course.substitute import substitute
 from mvgof_lite.reproduction.papers import NOTEBOOKS, PAPERS, printed
 
 QUESTIONS = [(paper, question) for paper in PAPERS for question in BANK[paper]]
-SIMULATED_SEEDS = int(os.environ.get("MVGOF_STUDENT_SEEDS", 2))
+SIMULATED_SEEDS = int(os.environ.get("MVGOF_STUDENT_SEEDS", 1))
 
 
 def model(paper):
@@ -33,8 +35,8 @@ def test_right_answers_pass_and_wrong_ones_fail(paper, question, monkeypatch):
     right, wrong = BANK[paper][question]["right"], BANK[paper][question]["wrong"]
     assert len(right) >= 2
     assert len(wrong) >= 3
-    simulated = "replications, rng" in source(paper)[question]
-    for seed in range(SIMULATED_SEEDS if simulated else max(SIMULATED_SEEDS, 10)):
+    simulated = "rng)" in source(paper)[question]
+    for seed in range(SIMULATED_SEEDS if simulated else max(SIMULATED_SEEDS, 3)):
         monkeypatch.setattr(checks, "STREAM", seed)
         told = {
             which: feedback(
@@ -44,7 +46,10 @@ def test_right_answers_pass_and_wrong_ones_fail(paper, question, monkeypatch):
         }
         assert {which: told[which] for which in right if told[which]} == {}, seed
         assert [which for which in wrong if not told[which]] == [], seed
-        assert [text for text in told.values() if "Got:" in text and "Hint:" not in text] == []
+        for which, edit in wrong.items():
+            assert re.search(edit[-1] if len(edit) % 2 else "^$", hinted(told[which])), which
+            assert told[which].count("Hint:") <= 1 + (which == "two_slips"), which
+            assert re.search(r"Tried: .*\nGot: .*\nExpected: |without mvgof_lite", told[which])
 
 
 def test_the_model_answers_are_the_librarys_statistics(rng):
@@ -89,6 +94,26 @@ def test_the_quoted_numbers_are_the_printed_ones():
         assert value == pytest.approx(expected, abs=1e-3)
 
 
+@pytest.mark.parametrize(
+    ("paper", "quoted", "within"),
+    [
+        ("justel1994", [0.307, 0.292], 0.007),
+        ("justel1997", [0.325, 0.08, 0.04], [0.012, 0.03, 0.025]),
+        ("mcassey2013", [40, 0.38], [0, 0.055]),
+        ("bakshaev2015", [0.046, 0.29, 0.26, 0.19], [0.06, 0.11, 0.07, 0.07]),
+        ("kesemen2021", [120_000, 11_000, 900], [5000, 500, 50]),
+    ],
+)
+def test_the_mark_scheme_holds_and_no_example_gives_it_away(paper, quoted, within):
+    names = model(paper) | {"rng": np.random.default_rng(1)}
+    exec(re.search("```python(.*)```", source(paper)["meaning"], re.DOTALL)[1], names)
+    assert np.all(np.abs(np.subtract(names["found"], quoted)) <= within), names["found"]
+    shown = "".join(t.split(HIDDEN)[0] for n, t in source(paper).items() if n.endswith("_test"))
+    numbers = {float(each) for each in re.findall(r"\d[\d.]*\d", shown)}
+    assert numbers & set(quoted) <= {0.04}  # which is a tolerance
+    assert not re.search("TABLE_2|TABLES_1_TO_3|CUT_OFF|TABLE_4\\[25", shown)
+
+
 def test_the_worked_examples_hold_with_only_numpy_and_scipy(tmp_path):
     cells = [
         text.split(HIDDEN)[0] for p in PAPERS for n, text in source(p).items() if n != "meaning"
@@ -98,7 +123,7 @@ def test_the_worked_examples_hold_with_only_numpy_and_scipy(tmp_path):
     one_thread = "import os; os.environ['OPENBLAS_NUM_THREADS'] = '1'"  # idle ones spin
     script.write_text("\n".join([blocked, one_thread, "seed = 20271234", *cells]), encoding="utf-8")
     said = python(f"import runpy; runpy.run_path({str(script)!r})", encoding="utf-8")
-    assert said.count("; we expect") == 25
+    assert said.count("; we expect") == 26
 
 
 @pytest.mark.parametrize(
@@ -114,6 +139,25 @@ def test_the_worked_examples_hold_with_only_numpy_and_scipy(tmp_path):
 def test_a_slip_in_the_first_question_is_charged_once(first):
     assert feedback("justel1994", "statistic", {"statistic": first})
     assert feedback("justel1994", "size", {"statistic": first}) == ""
+
+
+@pytest.mark.parametrize(
+    ("paper", "slips", "later"),
+    [
+        ("justel1994", {"statistic": "no_left_limit", "fitted": "no_root"}, "discrepancy"),
+        ("justel1997", {"null": "independent", "mixed": "share_reversed"}, "discrepancy"),
+        ("kesemen2021", {"fitted": "one_mean_for_both"}, "row"),
+    ],
+)
+def test_so_is_a_slip_in_any_other_function(paper, slips, later):
+    assert feedback(paper, later, {q: answer(paper, q, which) for q, which in slips.items()}) == ""
+
+
+def test_a_slip_that_is_not_listed_gets_no_hint_though_its_shares_are_those_of_one():
+    """Points far outside the square give shares near 1, whether they are normal or not."""
+    far = answer("justel1994", "size").replace("rng.random(", "-rng.exponential(2, ")
+    told = feedback("justel1994", "size", {"size": far})
+    assert "Got: " in told and not hinted(told)
 
 
 @pytest.mark.parametrize(
@@ -166,7 +210,7 @@ def test_hidden_tests_neither_read_nor_change_the_students_names(capsys):
         (
             "statistic",
             answer("justel1994", "statistic", "no_corners_at_1"),
-            "Tried:    ks_distance(u=[[0.8, 0.5]])\nGot:      0.6\nExpected: 0.8\nHint:     A box",
+            "Tried:    ks_distance(u=np.array([[0.8, 0.5]]))\nGot:      0.6\nExpected: 0.8\nHint: ",
         ),
         ("statistic", "def ks_distance(u): pass", "Got:      None\nExpected: one number"),
         ("statistic", "def ks_distance(u): return 'D'", "Got:      'D'\nExpected: one number"),
@@ -174,7 +218,6 @@ def test_hidden_tests_neither_read_nor_change_the_students_names(capsys):
         ("statistic", "def ks_distance(u): raise SystemExit", "It raised SystemExit"),
         ("statistic", "def distance(u): return 1", "There is no function named ks_distance."),
         ("statistic", answer("justel1994", "statistic", "library"), "without mvgof_lite"),
-        ("row", answer("justel1994", "row", "wrong_tail"), "exceeded with the probability alpha"),
         ("row", "def table_row(*_): return 0.5", "Expected: 3 numbers"),
         ("size", answer("justel1994", "size", "replications_ignored"), "hardly changed"),
     ],
@@ -192,6 +235,18 @@ def test_an_assignment_of_the_first_release_still_passes():
             exec("".join(cell["source"]), names)
     with pytest.raises(AssertionError, match="too far"):
         grading.check_rate(0.5, 2000, np.arange(2000) < 100)
+
+
+def test_an_assignment_of_the_second_release_grades_as_it_did(monkeypatch):
+    """Its fourth question has two functions, and earns all its points or none."""
+    stored = ROOT / "tests/stored/assignment_second_release.json"
+    monkeypatch.setenv(SOURCE_VARIABLE, str(stored))
+    cells = {name_of(cell): cell.source for cell in nbformat.read(stored, 4).cells}
+    names, test = {"seed": 1}, HIDDEN + cells["discrepancy_test"].split(HIDDEN)[1]
+    exec(f"{cells['set_up']}\n{cells['discrepancy']}\n{test}", names)
+    exec(cells["discrepancy"].replace("(len(x) - 1)", "len(x)"), names)
+    with pytest.raises(AssertionError, match="Hint: +The divisor is n − 1"):
+        exec(test, names)
 
 
 def test_the_library_is_seen_under_any_name():

@@ -8,6 +8,7 @@ import shutil
 import sys
 
 import nbformat
+import pandas as pd
 import pytest
 from classroom import BANK, answer, hand_in, index, name_of, submission
 from helpers import MVGOF, run
@@ -87,7 +88,7 @@ def test_the_whole_round(course, user, tmp_path):
     shutil.copy(course / "gradebook.db", tmp_path)
     with Gradebook(f"sqlite:///{tmp_path / 'gradebook.db'}", "mvgof") as book:
         marks = {student.id: student.score for student in book.students}
-    assert marks == {"untidy": 10, "slips": 2, "damaged": 0}
+    assert marks == {"untidy": 10, "slips": 3.5, "damaged": 0}
 
     notes = (course / "autograded/untidy" / PAPER / "notes.txt").read_text(encoding="utf-8")
     for note in ("Copy of [1]", "statistic was duplicated", "size_test was missing", "not changed"):
@@ -96,7 +97,13 @@ def test_the_whole_round(course, user, tmp_path):
     page = html.unescape(re.sub("<[^>]*>", "", page))
     for told in ("Expected: 0.8", "made Python crash", "Every check passed", "is not written yet"):
         assert told in page
-    assert not re.search(r"HIDDEN|hidden_test|check\.(equal|share)|MARK SCHEME|conservative", page)
+    assert "Question 4a. The fitted distance (Score: 1.5 / 1.5)" in page
+    assert not re.search(r"Test cell|Grade cell|\\sup|\\Phi", page)
+    assert nbgrader("export").returncode == 0
+    assert set(pd.read_csv(course / "grades.csv")["assignment"]) == {PAPER}
+    assert not re.search(
+        r"HIDDEN|hidden_test|check\.(equal|mistake)|MARK SCHEME|conservative", page
+    )
     assert "Two low points" not in page  # a worked example, which would seem to be what failed
 
 

@@ -16,6 +16,7 @@ STREAM = 0  # the same for every student, so that equal answers get equal marks
 _ERRORS = 5  # a right answer is this many standard errors out about once in a million
 _THEIRS, _OURS = 1500, 7500  # replications
 _FEW, _CALLS = 10, 35  # a student's report of progress may divide by replications // 10
+Names = dict[str, Any]
 
 
 class Failure(AssertionError):
@@ -23,6 +24,14 @@ class Failure(AssertionError):
 
     def _render_traceback_(self) -> list[str]:
         return str(self).splitlines()
+
+
+class WrongValue(Failure):
+    """The function `name` gave a wrong answer to the arguments `given`."""
+
+    def __init__(self, message: str, name: str, given: Names) -> None:
+        super().__init__(message)
+        self.name, self.given = name, given
 
 
 class Crash(Failure):
@@ -37,20 +46,28 @@ class Check:
     """What a hidden test is written with.
 
     Each method takes a function's name, and its arguments under the model answer's names for
-    them. `replications` and `rng` are supplied. `hint` is added to the message of a failure.
+    them. `replications` and `rng` are supplied. `hint` is added to any failure's message.
     """
 
     def __init__(self, student: Mapping[str, Any], model: Mapping[str, Any]) -> None:
         self._student, self._model = student, model
         self.rng = np.random.default_rng([STREAM, 0])  # for the test to draw its inputs from
         self._their_rng = np.random.default_rng([STREAM, 1])
+        self.mistakes: dict[str, tuple[str, ...]] = {}
+
+    def mistake(self, hint: str, *edit: str) -> None:
+        """Give this hint to an answer that acts as the model does after old, new, old, new, ...
+
+        It must come before the checks. No mark depends on it.
+        """
+        self.mistakes[hint] = edit
 
     def equal(self, name: str, *, hint: str = "", **given: Any) -> None:
         """The function returns the model answer's value, to six significant digits."""
         expected = np.asarray(_simulated(self._model[name], given), dtype=float)
         answer = self._ask(name, given, expected.size, watched=True)
         if not np.allclose(answer, expected, rtol=1e-6, atol=1e-9):
-            raise self._failure(name, given, answer, _show(expected), hint)
+            raise self._failure(name, given, _show(answer.squeeze()), _show(expected), hint)
 
     def share(self, name: str, *, hint: str = "", **given: Any) -> None:
         """The function returns a simulated share, within Monte Carlo error of the model's."""
@@ -68,62 +85,69 @@ class Check:
         ends = _simulated(self._model[name], given | {level: around, "replications": _OURS})
         self._between(name, given, ends.min(axis=0), ends.max(axis=0), hint)
 
-    def _between(self, name: str, given: dict[str, Any], low: Any, high: Any, hint: str) -> None:
+    def draws(self, name: str, *summaries: str, **given: Any) -> None:
+        """The function draws a sample x as the model does, by the average of each expression."""
+        model, rng = self._model[name], np.random.default_rng(2**40)
+        ours = [model(*arguments(model, given, rng)) for _ in range(_OURS)]
+        theirs = [self._ask(name, given, ours[0].shape, watched=i == 0) for i in range(_THEIRS)]
+        for summary in summaries:
+            of = eval(f"lambda x: {summary}", dict(self._model))
+            values, got = np.array([np.mean(of(x)) for x in ours]), np.mean([of(x) for x in theirs])
+            margin = _ERRORS * values.std() * np.sqrt(1 / _THEIRS + 1 / _OURS)
+            if not abs(got - values.mean()) <= margin:
+                got = f"{got:.4g} as the average of {summary}, over {_THEIRS} such samples x"
+                expected = _range(values.mean() - margin, values.mean() + margin)
+                raise self._failure(name, given, got, expected)
+
+    def _between(self, name: str, given: Names, low: Any, high: Any, hint: str) -> None:
         many, few = given | {"replications": _THEIRS}, given | {"replications": _FEW}
         answer = self._ask(name, many, np.size(low))
         if not np.all((low - 1e-9 <= answer) & (answer <= high + 1e-9)):
-            ends = zip(np.ravel(low), np.ravel(high))
-            ranges = ", ".join(f"{a:.4g} to {b:.4g}" for a, b in ends)
-            shown = f"[{ranges}]" if answer.size > 1 else ranges
-            expected = f"{shown}, which allows for Monte Carlo error"
-            raise self._failure(name, many, answer, expected, hint)
+            raise self._failure(name, many, _show(answer.squeeze()), _range(low, high), hint)
         answers = []
         for _ in range(_CALLS):
             answers.append(self._ask(name, few, np.size(low), watched=True))
             if np.any(np.ptp(answers, axis=0) > high - low):
                 return
-        expected = f"answers that vary widely from call to call, with only {_FEW} replications"
-        hint = (
-            f"It hardly changed in {_CALLS} calls. Does it use the arguments replications and rng?"
-        )
-        raise self._failure(name, few, answers[0], expected, hint)
+        got = f"{_show(answers[0].squeeze())}, and it hardly changed in {_CALLS} calls"
+        expected = f"answers that vary widely, as they rest on {_FEW} new replications from rng"
+        raise self._failure(name, few, got, expected)
 
-    def _ask(self, name: str, given: dict[str, Any], size: int, watched: bool = False) -> Any:
-        """The student's answer, as `size` numbers. Watching for the library is slow."""
+    def _ask(self, name: str, given: Names, size: Any, watched: bool = False) -> Any:
+        """The student's answer, as `size` numbers or in that shape. To watch it is slow."""
         function = self._student.get(name)
         if not callable(function):
             raise Crash(f"There is no function named {name}. Does its cell run without an error?")
-        arguments = _arguments(self._model[name], given, self._their_rng)
-        tried = self._tried(name, given)
+        values = arguments(self._model[name], given, self._their_rng)
         try:
-            answer = (own_work(function) if watched else function)(*arguments)
+            answer = (own_work(function) if watched else function)(*values)
         except NotImplementedError:
             raise Crash(f"{name}, or a function that it calls, is not written yet.") from None
         except KeyboardInterrupt:
-            problem = "It was still running when the time ran out. Is there an endless loop?"
-            raise OutOfTime(f"{tried}\n{problem}") from None
+            problem = "It was still running when the time ran out. It is too slow, or never ends."
+            raise OutOfTime(f"{self._tried(name, given)}\n{problem}") from None
         except (Exception, SystemExit) as error:
-            raise Crash(f"{tried}\n{_describe(error, self._student)}") from None
+            raise Crash(f"{self._tried(name, given)}\n{_describe(error, self._student)}") from None
         try:
-            numbers = np.asarray(answer, dtype=float).ravel()
+            numbers = np.asarray(answer, dtype=float)
         except (TypeError, ValueError):
             numbers = np.empty(0)
-        if answer is None or numbers.size != size:
-            wanted = "one number" if size == 1 else f"{size} numbers"
-            raise Crash(f"{tried}\nGot:      {_show(answer):.200}\nExpected: {wanted}")
-        return numbers
+        if answer is not None and size in (numbers.size, numbers.shape):
+            return numbers.reshape(size)
+        got = f"an array of shape {numbers.shape}" if numbers.ndim > 1 else f"{_show(answer):.200}"
+        wanted = "one number" if size == 1 else f"{size} numbers"
+        wanted = f"an array of shape {size}" if isinstance(size, tuple) else wanted
+        raise Crash(f"{self._tried(name, given)}\nGot:      {got}\nExpected: {wanted}")
 
-    def _tried(self, name: str, given: dict[str, Any]) -> str:
+    def _tried(self, name: str, given: Names) -> str:
         names = inspect.signature(self._model[name]).parameters
-        shown = [f"{key}={_show(given[key])}" if key in given else key for key in names]
+        shown = [f"{key}={_as_code(given[key]) if key in given else key}" for key in names]
         return f"Tried:    {name}({', '.join(shown)})"
 
-    def _failure(
-        self, name: str, given: dict[str, Any], answer: Any, expected: str, hint: str
-    ) -> Failure:
-        lines = [self._tried(name, given), f"Got:      {_show(answer.squeeze())}"]
+    def _failure(self, name: str, given: Names, got: str, expected: str, hint: str = "") -> Failure:
+        lines = [self._tried(name, given), f"Got:      {got}"]
         lines += [f"Expected: {expected}", f"Hint:     {hint}" if hint else ""]
-        return Failure("\n".join(lines).strip())
+        return WrongValue("\n".join(lines).strip(), name, given)
 
 
 def _margin(share: Any) -> Any:
@@ -131,13 +155,18 @@ def _margin(share: Any) -> Any:
     return _ERRORS * np.sqrt(share * (1 - share) * (1 / _THEIRS + 1 / _OURS)) + 1 / _THEIRS
 
 
-def _arguments(model: Callable[..., Any], given: dict[str, Any], rng: Any) -> list[Any]:
+def _range(low: Any, high: Any) -> str:
+    ranges = ", ".join(f"{a:.4g} to {b:.4g}" for a, b in zip(np.ravel(low), np.ravel(high)))
+    return (f"[{ranges}]" if np.size(low) > 1 else ranges) + ", which allows for Monte Carlo error"
+
+
+def arguments(model: Callable[..., Any], given: Names, rng: Any) -> list[Any]:
     """Copies, in the model's order: a student may rename an argument, or change it in place."""
     values = copy.deepcopy(given) | {"rng": rng}
     return [values[key] for key in inspect.signature(model).parameters]
 
 
-def _simulated(model: Callable[..., Any], given: dict[str, Any]) -> Any:
+def _simulated(model: Callable[..., Any], given: Names) -> Any:
     """The model's answer. A simulation is done once, however often it is asked for."""
     call = _call if "replications" in given else _call.__wrapped__
     return call(model, pickle.dumps(given))
@@ -145,16 +174,23 @@ def _simulated(model: Callable[..., Any], given: dict[str, Any]) -> Any:
 
 @cache
 def _call(model: Callable[..., Any], given: bytes) -> Any:
-    return model(*_arguments(model, pickle.loads(given), np.random.default_rng(2**40)))
+    return model(*arguments(model, pickle.loads(given), np.random.default_rng(2**40)))
+
+
+def _digits(number: float) -> str:
+    return repr(float(f"{number:.7g}"))  # 2.0 keeps its point, or a pasted array would be of ints
 
 
 def _show(value: Any) -> str:
     if not isinstance(value, np.ndarray):
         return repr(value)
-    if value.size > 30:
-        return f"<an array of shape {value.shape}>"
-    text = np.array2string(value, separator=", ", formatter={"float_kind": "{:.7g}".format})
+    text = np.array2string(value, separator=", ", formatter={"float_kind": _digits})
     return " ".join(text.split())
+
+
+def _as_code(value: Any) -> str:
+    """An argument in a form that the student can paste."""
+    return f"np.array({_show(value)})" if isinstance(value, np.ndarray) else repr(value)
 
 
 def _describe(error: BaseException, student: Mapping[str, Any]) -> str:

@@ -65,11 +65,11 @@ class _Session:
         if outcome.stopped:
             self.notes.append(f"The code called by {_name(cell)} {outcome.stopped}.")
         for error in outcome.errors:
-            ours = error.ename in ("Failure", "Crash", "OutOfTime")
+            ours = error.ename in ("Failure", "WrongValue", "Crash", "OutOfTime")
             if ours or not outcome.stopped:
                 return [_error(error.evalue if ours else f"{error.ename}: {error.evalue}")]
         if outcome.stopped:
-            return [_error(f"Your function {outcome.stopped}. Is there an endless loop?")]
+            return [_error(f"Your function {outcome.stopped}.")]
         if hidden:
             return [new_output("stream", text="Every check passed.\n")]
         return [output for output in outcome.outputs if output.get("name") != "stderr"]

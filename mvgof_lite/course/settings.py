@@ -8,7 +8,6 @@ import sysconfig
 import warnings
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Any
 
 from nbconvert.preprocessors import CSSHTMLHeaderPreprocessor
 from nbgrader import converters, utils
@@ -19,7 +18,8 @@ from nbgrader.exchange.default import release_feedback
 from sqlalchemy import URL, make_url
 from traitlets.config import Config
 
-from .execute import HIDDEN, Run
+from .execute import Run
+from .feedback import Conceal, FeedbackPage, MarksExport
 from .repair import Repair, find_renamed
 
 # Settings that a user may have changed for another course, and that ours rely on.
@@ -31,9 +31,6 @@ _DEFAULTS = (
     steps.ClearHiddenTests,
     steps.ClearMarkScheme,
     converters.GenerateAssignment,
-)
-_MARKED = (
-    "# We tried your answer on inputs of our own, and stopped at the first that failed, if any."
 )
 _roots: set[str] = set()
 
@@ -67,21 +64,8 @@ def configure(c: Config, config_file: str | Path) -> None:
         steps.CheckCellMetadata,
     ]
     c.GenerateFeedback.preprocessors = [steps.GetGrades, Conceal, CSSHTMLHeaderPreprocessor]
-
-
-class Conceal(steps.NbGraderPreprocessor):
-    """Takes the hidden tests and the mark schemes, which grading put back, out of feedback."""
-
-    display_data_priority = steps.GetGrades.display_data_priority  # or traitlets warns of it
-
-    def preprocess_cell(self, cell: Any, resources: Any, index: int) -> tuple[Any, Any]:
-        if utils.is_grade(cell) and not utils.is_solution(cell) and HIDDEN.search(cell.source):
-            cell.source = _MARKED  # the worked example was not run, and the output is not its own
-        elif utils.is_locked(cell):
-            for step in (steps.ClearHiddenTests, steps.ClearMarkScheme):
-                own = Config({step.__name__: self.config[step.__name__]})
-                cell, resources = step(config=own).preprocess_cell(cell, resources, index)
-        return cell, resources
+    c.GenerateFeedback.exporter_class = FeedbackPage
+    c.ExportApp.plugin_class = MarksExport
 
 
 def generate_assignments(root: Path) -> None:

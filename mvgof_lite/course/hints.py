@@ -1,0 +1,81 @@
+"""Naming the cause of a wrong answer, only where the answer acts as that mistake does.
+
+A mistake is an edit of the model answer. An answer matches it if it passes the whole test with
+the edited model as the standard. Simulated numbers can agree by chance, so a simulation must
+also hand the same kind of samples to the earlier functions.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache, wraps
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from .checks import Check, Names, OutOfTime, WrongValue, arguments
+from .substitute import substituted
+
+_REPLICATIONS, _LEVEL = 400, 1e-5
+
+
+def hints(
+    test: Callable[[Check], None],
+    student: Names,
+    model: Names,
+    earlier: Sequence[str],
+    failure: WrongValue,
+    mistakes: Mapping[str, Sequence[str]],
+) -> tuple[str, ...]:
+    """The hints of the one mistake, or the two together, that the answer matches, if any."""
+    theirs = cache(lambda: _calls(student, model, earlier, failure))
+    simulated = "replications" in failure.given
+    for chosen in [*combinations(mistakes, 1), *combinations(mistakes, 2)]:
+        try:
+            wrong = _mistaken(model, failure.name, [mistakes[hint] for hint in chosen])
+            if not simulated or _alike(theirs(), _calls(wrong, model, earlier, failure)):
+                with substituted(student, model, earlier):
+                    test(Check(student, wrong))
+                return chosen
+        except (OutOfTime, KeyboardInterrupt):
+            break
+        except Exception:  # the test failed, or an edit does not fit the model
+            continue
+    return ()
+
+
+def _mistaken(model: Names, name: str, edits: list[Sequence[str]]) -> Names:
+    """The model answers, with these edits of the cell that defines `name`."""
+    source = next(cell for cell in model["__cells__"] if f"def {name}(" in cell)
+    for old, new in (pair for edit in edits for pair in zip(edit[::2], edit[1::2])):
+        if old not in source:
+            raise ValueError(f"The model answer has no {old!r}.")
+        source = source.replace(old, new)
+    exec(source, names := dict(model))
+    return names
+
+
+def _calls(names: Names, model: Names, earlier: Sequence[str], failure: WrongValue) -> Names:
+    """For each earlier function that the failed call uses, a row about each use's arguments."""
+    rows = defaultdict(list)
+
+    def noting(name: str) -> Callable[..., Any]:
+        @wraps(model[name])
+        def call(*values: Any) -> Any:
+            arrays = [np.atleast_2d(v) for v in values if not isinstance(v, np.random.Generator)]
+            rows[name].append([(a.size, a.mean(), a.std(), a.prod(axis=1).mean()) for a in arrays])
+            return model[name](*values)
+
+        return call
+
+    given, rng = failure.given | {"replications": _REPLICATIONS}, np.random.default_rng(0)
+    with substituted(names, {name: noting(name) for name in earlier}, earlier):
+        names[failure.name](*arguments(model[failure.name], given, rng))
+    return rows
+
+
+def _alike(first: Names, second: Names) -> bool:
+    shared = first.keys() & second.keys()
+    tests = (stats.ks_2samp(first[name], second[name], method="asymp") for name in shared)
+    return bool(shared) and all(test.pvalue.min() > _LEVEL for test in tests)
