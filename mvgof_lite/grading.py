@@ -1,4 +1,4 @@
-"""Checks that the courses of release 0.1.0 call. Newer ones use `course`, and `own_work` too."""
+"""Checks that the courses of the first release call. Newer ones use `course`, and `own_work` too."""
 
 import sys
 from collections.abc import Callable

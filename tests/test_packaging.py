@@ -14,6 +14,8 @@ from helpers import ROOT, run
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
+from mvgof_lite import __version__
+
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 
 
@@ -86,3 +88,8 @@ def test_the_wheel_runs_in_a_new_environment_with_nowhere_to_cache(tmp_path):
     assert len(list(work.glob("course/release/*/*.ipynb"))) == 5
     assert not list(package.rglob("*.nbi"))
     shutil.rmtree(tools.parent)
+
+
+def test_the_citation_has_the_packages_version():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))
+    assert citation["version"] == __version__

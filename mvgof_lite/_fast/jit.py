@@ -5,6 +5,7 @@ Kernels are serial and release the GIL; the driver supplies the threads. Numba's
 """
 
 import hashlib
+import threading
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -17,6 +18,7 @@ import numpy as np
 from llvmlite import ir
 from numba import extending
 
+from .._console import mention
 from .._types import Array
 
 COMPILED = not getattr(numba.config, "DISABLE_JIT", False)
@@ -26,6 +28,12 @@ intrinsic: Any = extending.intrinsic  # callers omit the first argument, which i
 # under which it is cached ends in a digest of this whole folder.
 _SOURCES = sorted(Path(__file__).parent.glob("*.py"))
 _DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:10]
+_ONCE = "Compiling for this computer. This takes some seconds, and happens once for each test."
+_EVERY_TIME = (
+    "Compiling, which takes some seconds. This happens in every run, because no cache can be "
+    "written. To keep one, set the environment variable NUMBA_CACHE_DIR to a folder of your own."
+)
+_unannounced = threading.Lock()  # the first thread to compile takes it, for good
 
 
 def kernel(function: Any, **options: Any) -> Any:
@@ -37,10 +45,25 @@ def kernel(function: Any, **options: Any) -> Any:
     # There may be no folder to write in, and the cache itself is private to Numba.
     with suppress(RuntimeError, AttributeError):
         compiled.enable_caching()
-        cache = compiled._cache
-        cache.load_overload = _forgiving(cache, cache.load_overload)
+    with suppress(AttributeError):
+        cache, load = compiled._cache, _forgiving(compiled._cache, compiled._cache.load_overload)
+        cache.load_overload = lambda *args: load(*args) or _announce(cache.cache_path)
         cache.save_overload = _forgiving(cache, cache.save_overload)
     return compiled
+
+
+def announce_if_new() -> None:
+    """For a command whose compiling is done by other processes, which nobody watches."""
+    if not COMPILED:
+        return
+    folder = kernel(lambda: None).stats.cache_path
+    if not (folder and any(Path(folder).glob(f"*_{_DIGEST}*.nbi"))):
+        _announce(folder)
+
+
+def _announce(cache_folder: str | None) -> None:
+    if _unannounced.acquire(blocking=False):
+        mention(_ONCE if cache_folder else _EVERY_TIME)
 
 
 def _forgiving(cache: Any, method: Callable[..., Any]) -> Callable[..., Any]:

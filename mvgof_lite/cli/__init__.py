@@ -2,7 +2,9 @@
 
 import argparse
 import atexit
+import errno
 import gc
+import glob
 import os
 import re
 import signal
@@ -14,6 +16,7 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from .. import __version__
+from .._console import someone_is_watching
 from ..storage.staging import STOP_SIGNALS
 
 # Spelt out, so that --help need not load the library.
@@ -105,7 +108,9 @@ class _Output:
         try:
             self._stream.write(text)
             self._stream.flush()
-        except BrokenPipeError:
+        except OSError as error:
+            if error.errno not in (errno.EPIPE, errno.EINVAL):  # the second is Windows's
+                raise
             os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
         return len(text)
 
@@ -145,7 +150,7 @@ def _parser() -> argparse.ArgumentParser:
         "NAME:groups takes numbers as labels")  # fmt: skip
     add("--null", default="normal",
         help=f"the family to fit: {_NULLS} (default: normal); "
-        "or one member, such as 'uniform(low=[0,0], high=[1,1])'")  # fmt: skip
+        'or one member, such as "uniform(low=[0,0], high=[1,1])"')  # fmt: skip
     add("--resolution", nargs="+", action="extend", metavar="STEP",
         help="what the data were rounded to: auto (the default), none, one step, "
         "one for each column, or NAME=STEP")  # fmt: skip
@@ -188,6 +193,10 @@ def _seed(text: str) -> int:
 def _reproduce(arguments: argparse.Namespace) -> None:
     from ..batch.runner import reproduce
 
+    if someone_is_watching():
+        from .._fast.jit import announce_if_new
+
+        announce_if_new()
     parameters = {"preset": arguments.preset, "seed": arguments.seed, "workers": arguments.workers}
     reproduce(arguments.papers, arguments.out, parameters | dict(arguments.parameter))
 
@@ -195,7 +204,13 @@ def _reproduce(arguments: argparse.Namespace) -> None:
 def _compare(arguments: argparse.Namespace) -> int:
     from ..batch.compare import compare
 
-    return 0 if compare(arguments.folders) else 1
+    return 0 if compare([path for each in arguments.folders for path in _matching(each)]) else 1
+
+
+def _matching(pattern: Path) -> list[Path]:
+    """The shells of Windows leave runs/* to the program."""
+    found = [] if pattern.exists() else sorted(glob.glob(str(pattern)))  # noqa: PTH207
+    return [Path(name) for name in found] or [pattern]
 
 
 def _test(arguments: argparse.Namespace) -> None:

@@ -16,7 +16,7 @@ c = get_config()
 configure(c, __file__)
 
 # Your own settings go below.
-# Processor seconds for each question. The assignments state this limit in their first cell.
+# Processor seconds for each test cell. The assignments state this limit in their first cell.
 c.Run.seconds = 20
 """
 

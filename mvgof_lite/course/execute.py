@@ -26,7 +26,7 @@ class Run(Execute):
     """Takes the place of nbgrader's Execute, whose limit is on the wall clock."""
 
     seconds = Float(
-        20, help="Processor time for each question's test, and for all other cells together."
+        20, help="Processor time for each test cell, and for all other cells together."
     ).tag(config=True)
 
     def preprocess(self, nb: Any, resources: Any = None, km: Any = None) -> tuple[Any, Any]:

@@ -133,14 +133,23 @@ class TimedKernel:
 
 
 class _Clock:
-    """Processor time, plus time spent asleep. Waiting for a free processor is not counted."""
+    """Processor time, plus time spent asleep. Waiting for a free processor is not counted.
+
+    Windows and macOS call every process "running". So until one is seen in another state, it is
+    taken to be asleep when it has hardly used the processor for half a second.
+    """
 
     def __init__(self, process: psutil.Process) -> None:
         self._process, self._seconds, self.bytes = process, 0.0, 0
-        self._wall, self._cpu = time.monotonic(), self._look()[0]
+        self._wall, (self._cpu, self._has_states) = time.monotonic(), self._look()
+        self._since, self._stalled = (self._wall, self._cpu), False
 
     def read(self, finished: bool = False) -> float:
         wall, (cpu, asleep) = time.monotonic(), self._look()
+        self._has_states |= asleep
+        if (span := wall - self._since[0]) > 0.5:
+            self._since, self._stalled = (wall, cpu), cpu - self._since[1] < span / _SLOWEST
+        asleep = asleep if self._has_states else self._stalled
         passed = min(wall - self._wall, 0.5)  # a longer gap is a pause of the whole machine
         waited = passed if asleep and not finished else passed / _SLOWEST
         self._seconds += max(cpu - self._cpu, waited)

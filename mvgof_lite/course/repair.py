@@ -26,6 +26,9 @@ def find_renamed(assignment: str, student: str, notebooks: list[str]) -> None:
     others = [Path(path) for path in notebooks if Path(path) != wanted]
     if [path.name for path in source.glob("*.ipynb")] != [wanted.name] or len(others) != 1:
         return
+    if wanted.exists() and wanted.samefile(others[0]):  # on a Mac, the case alone may differ
+        notebooks[:] = [str(wanted)]
+        return
     if wanted.exists() and _COPY_OF not in json.loads(wanted.read_bytes())["metadata"]:
         return
     notebook = json.loads(others[0].read_bytes())
@@ -50,7 +53,7 @@ class Repair(steps.NbGraderPreprocessor):
             notes.insert(0, f"The notebook was handed in as {name}.")
         folder = Path(resources["metadata"]["path"])
         graded = {path.name for path in source.parent.glob("*.ipynb")}
-        for other in sorted({path.name for path in folder.glob("*.ipynb")} - graded - {name}):
+        for other in sorted({path.name for path in folder.glob("[!.]*.ipynb")} - graded - {name}):
             notes.append(f"Another notebook, {other}, was handed in too, and is not graded.")
         return new_notebook(cells=cells, metadata=handout.metadata | {_NOTES: notes}), resources
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from tqdm import tqdm
 
 from .._arguments import thread_count
+from .._console import in_notebook, someone_is_watching
 from .._text import plural
 from .._types import Array, Workers
 
@@ -76,23 +77,6 @@ def one_notice() -> Iterator[Notice]:
 def rough_threads(workers: Workers) -> int:
     """A pool or a cluster is taken to match this machine."""
     return thread_count(workers if isinstance(workers, int) else None)
-
-
-def someone_is_watching() -> bool:
-    """Whether this is a terminal, or a notebook that a person is running.
-
-    nbgrader, nbval and papermill keep what a cell writes to stderr, and the first two fail it.
-    They all tell the kernel that nobody can answer `input()`.
-    """
-    if in_notebook():
-        return bool(getattr(sys.modules["IPython"].get_ipython().kernel, "_allow_stdin", False))
-    return sys.stderr is not None and sys.stderr.isatty()
-
-
-def in_notebook() -> bool:
-    if "ipykernel" not in sys.modules or "IPython" not in sys.modules:
-        return False
-    return getattr(sys.modules["IPython"].get_ipython(), "kernel", None) is not None
 
 
 def progress_bar(total: int, progress: bool | None) -> tqdm:

@@ -7,19 +7,19 @@ the process was killed. Every old file leaves before a new one arrives, so the t
 
 import json
 import os
+import secrets
 import shutil
 import signal
 import sys
-import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-STOP_SIGNALS = [
-    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
-]
+_STOPS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")  # the last is Ctrl-Break, on Windows
+STOP_SIGNALS = [getattr(signal, name) for name in _STOPS if hasattr(signal, name)]
+_IN_USE = (5, 32)  # Windows's codes for a file or folder that another program has open
 _SCRATCH = ".unfinished-"
 Move = tuple[Path, Path]
 Leaving = tuple[Path, Path | None]  # an old file, and where it goes; None deletes it
@@ -40,7 +40,8 @@ def staged(
     with ExitStack() as stack:
         with _lock(target / ".writing"), _signals_held():
             _sweep(target)
-            scratch = Path(tempfile.mkdtemp(prefix=_SCRATCH, dir=target))
+            # Not mkdtemp: on Windows, files made in its folder stay private wherever they move.
+            (scratch := target / f"{_SCRATCH}{secrets.token_hex(4)}").mkdir()
             stack.callback(_discard, scratch)
             stack.enter_context(_lock(scratch / "alive"))
         new = scratch / "new"
@@ -59,12 +60,24 @@ def write_whole(path: Path, content: bytes) -> None:
     draft = final.with_name(f"{_SCRATCH}{os.getpid()}.part")
     try:
         draft.write_bytes(content)
-        draft.replace(final)
+        _rename(draft, final)
     except OSError as error:
         raise OSError(f"Cannot write {path}: {error.strerror}. It is as it was.") from error
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def _rename(source: Path, destination: Path) -> None:
+    """Windows cannot move an open file, and its virus scanner opens each new one for a moment."""
+    for pause in (0.1, 0.2, 0.4, 0.8, None):
+        try:
+            source.replace(destination)
+            return
+        except PermissionError as error:
+            if pause is None or getattr(error, "winerror", None) not in _IN_USE:
+                raise
+            time.sleep(pause)
 
 
 def _plan(scratch: Path, leaving: Iterable[Leaving]) -> list[Move]:
@@ -96,7 +109,7 @@ def _commit(scratch: Path, moves: list[Move], caught: list[int]) -> None:
     try:
         for source, destination in moves:
             place = destination if source.is_relative_to(scratch) else source
-            source.replace(destination)
+            _rename(source, destination)
         if caught:
             raise KeyboardInterrupt
         journal.unlink()
@@ -121,7 +134,7 @@ def _undo(scratch: Path) -> None:
                 raise ValueError("its journal names a file outside the folder")
             source, destination = (target / name for name in move)
             if os.path.lexists(destination) and not os.path.lexists(source):
-                destination.replace(source)
+                _rename(destination, source)
         journal.unlink()
     except (OSError, ValueError) as error:
         raise OSError(
