@@ -19,6 +19,7 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/check-jsonschema --builtin-schema github-workflows .github/workflows/*.yml
 
 bench: .venv/.installed-dev ## every speed ratio, from one run
 	$(BIN)/python tests/benchmarks/run.py $(ARGS)
@@ -28,6 +29,16 @@ levels: .venv/.installed-dev ## the size and power of the tests, over a grid of 
 
 installs: .venv/.installed-dev ## wheels for every platform, and a run on the lowest versions allowed
 	$(BIN)/python tools/check_installs.py $(ARGS)
+
+# These run a built wheel outside the checkout. docs/installing.md has their ARGS.
+.PHONY: pythons no-avx arm
+PYTHONS ?= 3.12 3.13
+
+pythons: .venv/.installed-dev ## the tests and the papers on other Pythons, with the newest libraries
+	$(BIN)/python tools/check_platforms.py $(PYTHONS) $(ARGS)
+
+no-avx arm: .venv/.installed-dev ## the same without AVX; each kernel and one table on emulated ARM
+	$(BIN)/python tools/check_platforms.py $@ $(ARGS)
 
 lab: .venv/.installed ## JupyterLab, on your own copies of the notebooks
 	$(BIN)/mvgof notebooks my_notebooks

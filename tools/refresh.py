@@ -6,6 +6,7 @@ With --seeds, four more seeds also run, and data/results/seeds.csv gets every pa
 
 import argparse
 import json
+import re
 import shutil
 import tempfile
 from pathlib import Path
@@ -15,6 +16,7 @@ import nbformat
 import papermill
 from derived import ROOT, derived_files
 
+from mvgof_lite import __version__
 from mvgof_lite.batch.compare import COMMITTED, papers_in, verdicts_by_run
 from mvgof_lite.batch.runner import reproduce
 from mvgof_lite.reproduction.papers import PAPERS
@@ -82,6 +84,9 @@ def main() -> None:
             keep_seeds({seed: out / str(seed) for seed in SEEDS})
     for path, text in derived_files().items():
         path.write_text(text, encoding="utf-8")
+    citation = (ROOT / "CITATION.cff").read_text("utf-8")
+    citation = re.sub("(?m)^version: .*", f"version: {__version__}", citation)
+    (ROOT / "CITATION.cff").write_text(citation, "utf-8")
 
 
 if __name__ == "__main__":

@@ -49,8 +49,8 @@ class Check:
     them. `replications` and `rng` are supplied. `hint` is added to any failure's message.
     """
 
-    def __init__(self, student: Mapping[str, Any], model: Mapping[str, Any]) -> None:
-        self._student, self._model = student, model
+    def __init__(self, student: Names, model: Names, must_vary: bool = True) -> None:
+        self._student, self._model, self._must_vary = student, model, must_vary
         self.rng = np.random.default_rng([STREAM, 0])  # for the test to draw its inputs from
         self._their_rng = np.random.default_rng([STREAM, 1])
         self.mistakes: dict[str, tuple[str, ...]] = {}
@@ -104,6 +104,8 @@ class Check:
         answer = self._ask(name, many, np.size(low))
         if not np.all((low - 1e-9 <= answer) & (answer <= high + 1e-9)):
             raise self._failure(name, many, _show(answer.squeeze()), _range(low, high), hint)
+        if not self._must_vary:  # a mistaken model may always give 0
+            return
         answers = []
         for _ in range(_CALLS):
             answers.append(self._ask(name, few, np.size(low), watched=True))

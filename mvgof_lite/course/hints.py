@@ -36,7 +36,7 @@ def hints(
             wrong = _mistaken(model, failure.name, [mistakes[hint] for hint in chosen])
             if not simulated or _alike(theirs(), _calls(wrong, model, earlier, failure)):
                 with substituted(student, model, earlier):
-                    test(Check(student, wrong))
+                    test(Check(student, wrong, must_vary=False))
                 return chosen
         except (OutOfTime, KeyboardInterrupt):
             break
