@@ -1,4 +1,4 @@
-"""Checks that the courses of the first release call. Newer ones use `course`, and `own_work` too."""
+"""Checks that the first release's courses call. Newer ones use `course`, and `own_work` too."""
 
 import sys
 from collections.abc import Callable

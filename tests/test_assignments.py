@@ -245,7 +245,7 @@ def test_an_assignment_of_the_second_release_grades_as_it_did(monkeypatch):
     names, test = {"seed": 1}, HIDDEN + cells["discrepancy_test"].split(HIDDEN)[1]
     exec(f"{cells['set_up']}\n{cells['discrepancy']}\n{test}", names)
     exec(cells["discrepancy"].replace("(len(x) - 1)", "len(x)"), names)
-    with pytest.raises(AssertionError, match="Hint: +The divisor is n − 1"):
+    with pytest.raises(AssertionError, match=r"Hint: +The divisor is n − 1"):
         exec(test, names)
 
 

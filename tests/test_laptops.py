@@ -49,7 +49,8 @@ def test_a_file_that_a_scanner_holds_is_waited_for(refusals, text, tmp_path, mon
     monkeypatch.setattr(Path, "replace", held)
     monkeypatch.setattr(staging.time, "sleep", lambda _: None)
     if text == "old":
-        pytest.raises(OSError, write).match("open in another program")
+        with pytest.raises(OSError, match="open in another program"):
+            write()
     else:
         write()
     assert [path.read_text("utf-8") for path in tmp_path.iterdir()] == [text]
