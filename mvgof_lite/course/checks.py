@@ -49,8 +49,9 @@ class Check:
     them. `replications` and `rng` are supplied. `hint` is added to any failure's message.
     """
 
-    def __init__(self, student: Names, model: Names, must_vary: bool = True) -> None:
-        self._student, self._model, self._must_vary = student, model, must_vary
+    def __init__(self, student: Names, model: Names, mistaken: bool = False) -> None:
+        self._student, self._model = student, model
+        self._lenient = mistaken  # a model with a mistake may give NaN, or always 0
         self.rng = np.random.default_rng([STREAM, 0])  # for the test to draw its inputs from
         self._their_rng = np.random.default_rng([STREAM, 1])
         self.mistakes: dict[str, tuple[str, ...]] = {}
@@ -66,7 +67,7 @@ class Check:
         """The function returns the model answer's value, to six significant digits."""
         expected = np.asarray(_simulated(self._model[name], given), dtype=float)
         answer = self._ask(name, given, expected.size, watched=True)
-        if not np.allclose(answer, expected, rtol=1e-6, atol=1e-9):
+        if not np.allclose(answer, expected, rtol=1e-6, atol=1e-9, equal_nan=self._lenient):
             raise self._failure(name, given, _show(answer.squeeze()), _show(expected), hint)
 
     def share(self, name: str, *, hint: str = "", **given: Any) -> None:
@@ -87,12 +88,13 @@ class Check:
 
     def draws(self, name: str, *summaries: str, **given: Any) -> None:
         """The function draws a sample x as the model does, by the average of each expression."""
-        model, rng = self._model[name], np.random.default_rng(2**40)
-        ours = [model(*arguments(model, given, rng)) for _ in range(_OURS)]
+        inputs = arguments(self._model[name], given, np.random.default_rng(2**40))
+        ours = [self._model[name](*inputs) for _ in range(_OURS)]
         theirs = [self._ask(name, given, ours[0].shape, watched=i == 0) for i in range(_THEIRS)]
         for summary in summaries:
             of = eval(f"lambda x: {summary}", dict(self._model))
-            values, got = np.array([np.mean(of(x)) for x in ours]), np.mean([of(x) for x in theirs])
+            values = np.reshape([of(x) for x in ours], (_OURS, -1)).mean(axis=1)
+            got = np.mean([of(x) for x in theirs])
             margin = _ERRORS * values.std() * np.sqrt(1 / _THEIRS + 1 / _OURS)
             if not abs(got - values.mean()) <= margin:
                 got = f"{got:.4g} as the average of {summary}, over {_THEIRS} such samples x"
@@ -104,7 +106,7 @@ class Check:
         answer = self._ask(name, many, np.size(low))
         if not np.all((low - 1e-9 <= answer) & (answer <= high + 1e-9)):
             raise self._failure(name, many, _show(answer.squeeze()), _range(low, high), hint)
-        if not self._must_vary:  # a mistaken model may always give 0
+        if self._lenient:
             return
         answers = []
         for _ in range(_CALLS):

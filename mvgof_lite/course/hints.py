@@ -2,9 +2,10 @@
 
 A mistake is an edit of the model answer. An answer matches it if it passes the whole test with
 the edited model as the standard. Simulated numbers can agree by chance, so a simulation must
-also hand the same kind of samples to the earlier functions.
+also draw the same kind of samples.
 """
 
+import inspect
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache, wraps
@@ -29,14 +30,14 @@ def hints(
     mistakes: Mapping[str, Sequence[str]],
 ) -> tuple[str, ...]:
     """The hints of the one mistake, or the two together, that the answer matches, if any."""
-    theirs = cache(lambda: _calls(student, model, earlier, failure))
-    simulated = "replications" in failure.given
+    theirs = cache(lambda: _samples(student, model, earlier, failure))
+    simulated = "rng" in inspect.signature(model[failure.name]).parameters
     for chosen in [*combinations(mistakes, 1), *combinations(mistakes, 2)]:
         try:
             wrong = _mistaken(model, failure.name, [mistakes[hint] for hint in chosen])
-            if not simulated or _alike(theirs(), _calls(wrong, model, earlier, failure)):
+            if not simulated or _alike(theirs(), _samples(wrong, model, earlier, failure)):
                 with substituted(student, model, earlier):
-                    test(Check(student, wrong, must_vary=False))
+                    test(Check(student, wrong, mistaken=True))
                 return chosen
         except (OutOfTime, KeyboardInterrupt):
             break
@@ -56,22 +57,31 @@ def _mistaken(model: Names, name: str, edits: list[Sequence[str]]) -> Names:
     return names
 
 
-def _calls(names: Names, model: Names, earlier: Sequence[str], failure: WrongValue) -> Names:
-    """For each earlier function that the failed call uses, a row about each use's arguments."""
+def _samples(names: Names, model: Names, earlier: Sequence[str], failure: WrongValue) -> Names:
+    """A summary of each sample that the failed call returns, or hands to an earlier function."""
     rows = defaultdict(list)
+
+    def note(name: str, *values: Any) -> None:
+        arrays = [np.atleast_2d(v) for v in values if not isinstance(v, np.random.Generator)]
+        rows[name].append([(a.size, a.mean(), a.std(), a.prod(axis=1).mean()) for a in arrays])
 
     def noting(name: str) -> Callable[..., Any]:
         @wraps(model[name])
         def call(*values: Any) -> Any:
-            arrays = [np.atleast_2d(v) for v in values if not isinstance(v, np.random.Generator)]
-            rows[name].append([(a.size, a.mean(), a.std(), a.prod(axis=1).mean()) for a in arrays])
+            note(name, *values)
             return model[name](*values)
 
         return call
 
     given, rng = failure.given | {"replications": _REPLICATIONS}, np.random.default_rng(0)
-    with substituted(names, {name: noting(name) for name in earlier}, earlier):
-        names[failure.name](*arguments(model[failure.name], given, rng))
+    inputs = arguments(model[failure.name], given, rng)
+    if "replications" in failure.given:
+        with substituted(names, {name: noting(name) for name in earlier}, earlier):
+            names[failure.name](*inputs)
+    else:
+        with substituted(names, model, earlier):
+            for _ in range(_REPLICATIONS):
+                note("", names[failure.name](*inputs))
     return rows
 
 
