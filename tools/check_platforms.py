@@ -110,7 +110,8 @@ def commands(target: str, options: argparse.Namespace) -> dict[str, list[list[st
             ],
         }
     pytest += [f"-n{options.processes}", "--dist=loadfile"]
-    chosen = [str(tests / name) for name in options.tests] or [str(tests)]
+    every = [*map(str, sorted(tests.glob("test_*.py"))), "--pyargs", "mvgof_lite"]  # doctests too
+    chosen = [str(tests / name) for name in options.tests] or every
     copies = [f"copies/{paper}.ipynb" for paper in options.papers] or ["copies"]
     return {
         "tests": [[*pytest, *chosen]],

@@ -46,10 +46,17 @@ def kernel(function: Any, **options: Any) -> Any:
     with suppress(RuntimeError, AttributeError):
         compiled.enable_caching()
     with suppress(AttributeError):
-        cache, load = compiled._cache, _forgiving(compiled._cache, compiled._cache.load_overload)
-        cache.load_overload = lambda *args: load(*args) or _announce(cache.cache_path)
+        cache = compiled._cache
+        cache.load_overload = partial(_load, cache, _forgiving(cache, cache.load_overload))
         cache.save_overload = _forgiving(cache, cache.save_overload)
     return compiled
+
+
+def _load(cache: Any, load: Callable[..., Any], *args: Any) -> Any:
+    """The cached code, or None if Numba is about to compile."""
+    if (found := load(*args)) is None:
+        _announce(cache.cache_path)
+    return found
 
 
 def announce_if_new() -> None:

@@ -181,7 +181,7 @@ def _call(model: Callable[..., Any], given: bytes) -> Any:
     return model(*arguments(model, pickle.loads(given), np.random.default_rng(2**40)))
 
 
-def _digits(number: float) -> str:
+def _digits(number: Any) -> str:
     return repr(float(f"{number:.7g}"))  # 2.0 keeps its point, or a pasted array would be of ints
 
 

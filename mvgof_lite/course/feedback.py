@@ -18,12 +18,13 @@ from .execute import HIDDEN
 _MARKED = (
     "# We tried your answer on inputs of our own, and stopped at the first that failed, if any."
 )
+_STYLE = "pre {white-space: pre-wrap} .anchor-link {display: none} #toc ol {list-style: none}"
 _QUESTION = re.compile(r"^#+ (\d\w*\. .*?)(?: \([\d.]+ points?\b.*)?$", re.MULTILINE)
 _CODE_OR_FORMULA = re.compile(r"(`+).*?\1|\$\$(.+?)\$\$|\$(?!\s)([^$]+?)(?<!\s)\$", re.DOTALL)
 
 
 class Conceal(steps.NbGraderPreprocessor):
-    """Takes the hidden tests and the mark schemes, which grading put back, out of feedback."""
+    """Takes out the hidden tests and mark schemes that grading put back, and draws formulas."""
 
     display_data_priority = steps.GetGrades.display_data_priority  # or traitlets warns of it
 
@@ -36,6 +37,8 @@ class Conceal(steps.NbGraderPreprocessor):
                 cell, resources = step(config=own).preprocess_cell(cell, resources, index)
         if cell.cell_type == "markdown":
             cell.source = _CODE_OR_FORMULA.sub(_drawn, cell.source)
+        if comment := cell.metadata.get("nbgrader", {}).get("comment"):
+            cell.metadata.nbgrader.comment = _CODE_OR_FORMULA.sub(_drawn, comment)
         return cell, resources
 
 
@@ -59,7 +62,7 @@ class FeedbackPage(HTMLExporter):
             name = re.escape(name)
             label = rf'(<a href="#{name}">)[^<]*|(?:Grade cell|Task): <code>{name}</code>'
             page = re.sub(label, r"\1" + escape(title).replace("\\", "&#92;"), page)
-        return page, resources
+        return page.replace("</head>", f"<style>{_STYLE}</style></head>", 1), resources
 
 
 def _titles(cells: list[Any]) -> dict[str, str]:
