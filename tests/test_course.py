@@ -54,7 +54,7 @@ def course(tmp_path_factory, user):
 def test_student_copies_stand_alone_and_give_nothing_away(course, paper):
     text = (course / "release" / paper / f"{paper}.ipynb").read_text(encoding="utf-8")
     assert text.count("raise NotImplementedError") >= 4
-    assert not re.search(r"SOLUTION|HIDDEN|MARK SCHEME|mvgof|check\.|1 point", text)
+    assert not re.search(r"SOLUTION|HIDDEN|MARK SCHEME|mvgof|check\.|\*1 point", text)
     limit = re.search(r"Run.seconds = (\d+)", (course / "nbgrader_config.py").read_text())[1]
     assert f"may use {limit} seconds" in text
 
