@@ -26,7 +26,7 @@ class Run(Execute):
     """Takes the place of nbgrader's Execute, whose limit is on the wall clock."""
 
     seconds = Float(
-        20, help="Processor time for each question's test, and for all other cells together."
+        20, help="Processor time for each test cell, and for all other cells together."
     ).tag(config=True)
 
     def preprocess(self, nb: Any, resources: Any = None, km: Any = None) -> tuple[Any, Any]:
@@ -65,11 +65,11 @@ class _Session:
         if outcome.stopped:
             self.notes.append(f"The code called by {_name(cell)} {outcome.stopped}.")
         for error in outcome.errors:
-            ours = error.ename in ("Failure", "Crash", "OutOfTime")
+            ours = error.ename in ("Failure", "WrongValue", "Crash", "OutOfTime")
             if ours or not outcome.stopped:
                 return [_error(error.evalue if ours else f"{error.ename}: {error.evalue}")]
         if outcome.stopped:
-            return [_error(f"Your function {outcome.stopped}. Is there an endless loop?")]
+            return [_error(f"Your function {outcome.stopped}.")]
         if hidden:
             return [new_output("stream", text="Every check passed.\n")]
         return [output for output in outcome.outputs if output.get("name") != "stderr"]
