@@ -128,6 +128,7 @@ def table_under(top, label, rng, sep=",", digits=0):
     [
         ("school,2021,2022,2023", "K{}", 0),
         ("zone,2019,2020,2021", "Zone {}", 0),
+        ("sex,2019,2020,2021", "All", 0),
         ("zone,2020", "Zone {}", 1),
         ("id,0,30,60,120", "{}", 1),
         (",0.5,1,2", "{}", 2),
@@ -158,6 +159,61 @@ def test_a_first_row_that_may_be_names_or_data_is_asked_about(read, rng, top, la
     with pytest.raises(ValueError, match=r"Line . is unlike .* --header yes"):
         read(text)
     assert [len(read(text, header=header).numbers) for header in (True, False)] == [40, 41]
+
+
+@pytest.mark.parametrize(
+    ("top", "mean", "spread", "digits"),
+    [
+        ("0,4,12", 12, 5, 0),
+        ("10,20,50,100", 50, 20, 0),
+        ("250,500,1000,2000", 900, 400, 0),
+        ("0.5,1.0,2.5", 2, 0.7, 1),
+        ("1,7,14,28", 14, 6, 0),
+        ("0,1,2", 2, 1, 0),
+        ("0,1", 1, 2, 0),
+    ],
+)
+def test_names_on_the_scale_of_the_data_are_asked_about(read, rng, top, mean, spread, digits):
+    values = rng.normal(mean, spread, (40, top.count(",") + 1)).round(digits)
+    body = "".join(",".join(f"{x:g}" for x in row) + "\n" for row in values)
+    with pytest.raises(ValueError, match="--header yes"):
+        read(f"{top}\n{body}")
+    assert list(read(f"{top}\n{body}", header=True).numbers) == top.split(",")
+
+
+def test_a_heading_over_labels_that_all_differ_is_a_sign_of_names(read, rng):
+    rows = [f"{name}nna,{rng.integers(5, 20)},{rng.integers(5, 20)}\n" for name in "ABCDEFGHIJKL"]
+    assert len(read("".join(rows)).numbers) == 12
+    with pytest.raises(ValueError, match="--header yes"):
+        read("Name,12,7\n" + "".join(rows))
+
+
+@pytest.mark.parametrize("label", ["Total", ""])
+def test_totals_do_not_hide_a_header_of_numbers(read, rng, label):
+    text, values = table_under("subject,0,30,60,120", "S{}", rng)
+    with pytest.raises(ValueError, match="Line 42 looks like a summary"):
+        read(f"{text}\n{label}," + ",".join(map(str, values.sum(axis=0))))
+
+
+@pytest.mark.parametrize(
+    ("top", "names"),
+    [
+        ("Pre,Pre,Post,Post\nsbp,dbp,sbp,dbp", "sbp (1),dbp (2),sbp (3),dbp (4)"),
+        ("Site,Oslo,Spring\nheight,weight,waist", "height,weight,waist"),
+        ("Site,Oslo,Spring\nr,g,b", "r,g,b"),
+        ("Age,Age,Age\n<18,18-65,>65", "<18,18-65,>65"),
+        ("Operator,Ann\nyear,month", "year,month"),
+        ("temp,press\ndegC,kPa", "temp,press"),
+        ("temp,flow\ndegC,lpm", "temp,flow"),
+        ("height,weight\ncentimetres,kilos", "height,weight"),
+        ("height,weight\nhands,stones", "height,weight"),
+        ("Q1,Q2\nOverall taste,Service", "Q1,Q2"),
+    ],
+)
+def test_headings_stand_above_the_names_and_units_below(read, top, names):
+    row = ",".join(["1.5"] * len(names.split(",")))
+    table = read(f"{top}\n{row}\n{row}\n")
+    assert ",".join(table.numbers) == names and "The names are on line" in repr(table)
 
 
 @pytest.mark.parametrize(
@@ -211,6 +267,10 @@ def test_codes_can_be_given_as_missing(read, cell, code):
         ([*range(-9, 10)], ""),
         ([*range(9), 0, 0, -1], ""),
         ([*range(40, 90), -640], ""),
+        ([*range(40, 90), -999, -1234], "-999"),
+        ([*range(40, 90), -32768, -999.25, -666], "-32768 -999.25 -666"),
+        ([*range(40, 90), -1234, -1234], "-1234"),
+        ([0, 1, 2, 5, 100] * 3, ""),
     ],
 )
 def test_a_likely_code_is_remarked_on_and_kept(read, values, codes):
@@ -261,6 +321,11 @@ REFUSED = {
     "Line 3 has '<0.5'": CSV.replace("20.5", "<0.5"),
     "Line 3 has '20-'": CSV.replace("20.5", "20-"),
     "Line 2 has '<1'": f"{HEAD}\n<1,<2\n{BODY}",
+    "Line 2 has 'ND'": f"{HEAD}\nND,ND\n<LOD,BLQ\n{BODY}",
+    "Line 2 has '<LOD'": f"{HEAD}\n<LOD,BLQ\n{BODY}",
+    "Line 2 has 'spilt'": f"{HEAD}\nspilt,spilt\n{BODY}",
+    "Line 2 has 'lost'": "key,a,b\nS1,lost,broken\nS2,1.5,2\nS3,2.5,7\n",
+    "Line 1 has 'ND' among numbers": f"ND,ND\n{BODY}",
     "Line 3 has '20²'": CSV.replace("20.5", "20²"),
     "Line 1 has 'oops' among numbers": BODY.replace("10.0", "oops"),
     "Line 7 has 'größe'": CSV + CSV,

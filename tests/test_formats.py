@@ -266,6 +266,15 @@ def test_stata_labels_that_repeat_or_mark_a_code(path):
     assert list(table.left_out) == ["JOB"]
 
 
+@pytest.mark.parametrize(("low", "code"), [(1, None), (1, 8), (0, -9), (-3, 99)])
+def test_the_labelled_ends_of_a_scale_are_no_codes(path, low, code):
+    labels = {low: "Never", low + 3: "Sometimes", low + 6: "Always", code or 9: "Refused"}
+    frame = pd.DataFrame({"item": [*range(low, low + 7)] * 3 + [code or low]})
+    pyreadstat.write_sav(frame, str(path), variable_value_labels={"item": labels})
+    advice = [note.split("--missing ")[1] for note in read_table(path, ["item"]).notes]
+    assert advice == ([f"{code}."] if code else [])
+
+
 @pytest.mark.parametrize("remark", [b"cafe", b"caf\xe9"])
 @pytest.mark.parametrize("day", [1.37e10, 1.37e13])
 def test_a_stray_byte_or_a_far_date_in_spss_stops_nothing(path, read, remark, day):

@@ -34,6 +34,7 @@ _IDENTIFIER = re.compile(
 _COUNTER = re.compile(
     rf"|unnamed \d+|(level|index level) 0|index|idx|{_NUMBER}|{_WHAT}|s ?no?|sr no|n°"
 )
+_LABELS = re.compile(r".*name|label|group|site|country|region|state|city|school|species|date")
 # A quantity may be set to 1, 2, 3, … by design. It is known by its name, or by a unit after it.
 _QUANTITY = re.compile(
     r"(.* )?(age|dose|dosage|time|t|x|y|z|second|minute|hour|day|week|month|year|duration|depth"
@@ -122,7 +123,7 @@ def _identifies(name: str, cells: Sequence[Any], headed: bool, first: bool) -> s
     certain = _IDENTIFIER.fullmatch(words)
     known = certain or _COUNTER.fullmatch(words)
     begins = str(next(cell for cell in cells if not is_missing(cell)))
-    usual = re.fullmatch(r"(0+|0*1|10+1)([.,]0{1,2})?", begins) and not _QUANTITY.fullmatch(words)
+    usual = re.fullmatch(r"(0+|0*1|10+1)([.,]0{1,2})?", begins) and not names_a_quantity(name)
     if not (known or usual) or (values := _whole_numbers(cells)) is None:
         return ""
     counting = _counts_up(values)
@@ -134,6 +135,14 @@ def _identifies(name: str, cells: Sequence[Any], headed: bool, first: bool) -> s
     from_the_start = values.min() <= 1 and np.ptp(values) == len(values) - 1
     placed = first or from_the_start or (words and (np.diff(values) > 0).all())
     return ROW_NUMBERS if distinct and (placed if headed else counting and from_the_start) else ""
+
+
+def names_a_quantity(name: Any) -> bool:
+    return bool(_QUANTITY.fullmatch(_words(str(name))))
+
+
+def names_labels(name: str) -> bool:
+    return any(kind.fullmatch(_words(name)) for kind in (_IDENTIFIER, _COUNTER, _LABELS))
 
 
 def _words(name: str) -> str:

@@ -21,7 +21,7 @@ def find_table(source: RawTable, header: bool | None, is_code: Callable[[Any], b
     width = Counter(map(len, reversed(numeric_rows))).most_common(1)[0][0]
     full = [cells for cells in numeric_rows if len(cells) == width]
     numeric = [j for j, cells in enumerate(zip(*full)) if mostly_numbers(cells)]
-    place, start = find_header(head, width, numeric, header, separator)
+    place, start = find_header(head, width, numeric, header)
     top, above, body = None if place is None else rows[place], rows[:start], rows[start:]
     if not body:
         raise ValueError("It has a header, and no rows under it.")
@@ -34,7 +34,8 @@ def find_table(source: RawTable, header: bool | None, is_code: Callable[[Any], b
         above.append(body.pop())
     if skipped := sorted(row[0] for row in above if row is not top):
         listed = ", ".join(map(str, skipped[:10])) + ", …" * (len(skipped) > 10)
-        notes.append(f"Skipped line{'s' * (len(skipped) > 1)} {listed}, outside the table.")
+        named = f" The names are on line {top[0]}." if top and start > 1 else ""
+        notes.append(f"Skipped line{'s' * (len(skipped) > 1)} {listed}, outside the table.{named}")
     if top and header is None and sum(map(is_number, names)) > sum(map(is_word, names[1:])):
         notes.append(f"Line {top[0]} is read as names; if it is data, give --header no.")
     if names and len(names) == width - 1:  # R writes no name above its row names

@@ -12,7 +12,7 @@ from ._rows import Layout
 _LABEL = re.compile(
     r"(grand |sub-?)?totals?:?|sum:?|mean:?|average:?|median:?|std\.? ?dev\.?:?|summe|gesamt", re.I
 )
-_WORD = re.compile(
+SUMMARY = re.compile(
     r"\b((sub-?)?totals?|sum|summe|gesamt|ergebnis|all|overall|mean|average|avg|mittelwert)\b", re.I
 )
 _LAST_ROWS = 4
@@ -45,7 +45,7 @@ def _grand_total(values: Array) -> list[int]:
 def _subtotals(layout: Layout, values: Array) -> list[int]:
     """Rows with a label such as "North total", most of which sum up the rows next to them."""
     for cells in (each for each in layout.columns if not mostly_numbers(each)):
-        labels = {cell for cell in set(cells) if _WORD.search(str(cell))}
+        labels = {cell for cell in set(cells) if SUMMARY.search(str(cell))}
         marked = [i for i, cell in enumerate(cells) if cell in labels]
         if not 0 < len(marked) <= len(cells) / 4:
             continue
