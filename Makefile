@@ -4,7 +4,7 @@ BIN := .venv/bin
 # A file stays in one process, since a notebook's cells must run in order.
 PARALLEL ?= -n auto --maxprocesses 4 --dist loadfile
 
-.PHONY: reproduce test check lint bench levels installs lab refresh
+.PHONY: reproduce test check browser lint bench levels installs lab refresh
 
 reproduce: .venv/.installed ## recompute all five papers into results/; ARGS="--preset quick"
 	$(BIN)/mvgof reproduce $(ARGS)
@@ -14,6 +14,10 @@ test: .venv/.installed-dev ## the tests, then the notebooks against their stored
 
 check: .venv/.installed-dev ## the quick tests alone
 	$(BIN)/python -m pytest $(PARALLEL) -m "not slow" $(ARGS)
+
+browser: .venv/.installed-dev ## the pages in a real Chromium; it says so if there is none
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[browser]"
+	$(BIN)/python -m pytest tests/browser $(ARGS)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
