@@ -12,10 +12,10 @@ import pandas as pd
 
 from mvgof_lite.batch.compare import COMMITTED
 from mvgof_lite.batch.picture import picture_svg
-from mvgof_lite.batch.report import overview_rows, read_claims
+from mvgof_lite.batch.report import all_causes, read_claims
 from mvgof_lite.reproduction.papers import PAPERS, item_title
-from mvgof_lite.reproduction.records import ROLES, read_table
-from mvgof_lite.reproduction.summary import cause_rows, counted, table_rows
+from mvgof_lite.reproduction.records import ROLES, read_record, read_table
+from mvgof_lite.reproduction.summary import CORRECTED_TABLE, counted, table_rows, table_verdicts
 from mvgof_lite.reproduction.tables import ANSWER_MARKS, KINDS, answer_text, caught_text
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -33,6 +33,7 @@ def derived_files() -> dict[Path, str]:
 
 def _block(name: str) -> str:
     blocks = {"summary": _summary, "counts": _counts, "detects": _detects, "seeds": _seeds}
+    blocks["bottom_lines"] = _bottom_lines
     return blocks[name]() if name in blocks else _paper(name)
 
 
@@ -41,20 +42,30 @@ def _table(rows: Iterable[Iterable[object]]) -> str:
     return "".join(f"| {' | '.join(row)} |\n" for row in (head, ["---"] * len(head), *body))
 
 
-def _summary() -> str:
-    head, *papers = overview_rows({paper: COMMITTED / paper for paper in PAPERS})
-    linked = [[f"[{row[0]}](notebooks/{p}.ipynb)", *row[1:]] for p, row in zip(PAPERS, papers)]
-    causes = []
+def _bottom_lines() -> str:
+    """Shortened to the answer to each main conclusion, and the first piece of advice."""
+    bullets = []
     for paper, title in PAPERS.items():
-        heads, *rows = cause_rows(
-            *(read_table(COMMITTED / paper, t) for t in ("parts", "findings"))
+        said = dict(reversed(read_record(COMMITTED / paper)["bottom_line"]))
+        link = rf"[\g<0>](data/results/{paper}/tables/table_\1.csv)"
+        answer = read_claims(COMMITTED / paper)[0]["answer"]
+        bullets.append(
+            f"- **[{title}](notebooks/{paper}.ipynb).** Its main conclusion {answer}. "
+            f"{CORRECTED_TABLE.sub(link, said['advice'])}\n"
         )
-        name = f"{title.split()[0].rstrip(',')} {paper[-4:]}"
-        causes += [[cause, f"{name}, {where}", *rest] for cause, where, *rest in rows]
-    names = list(dict.fromkeys(row[0] for row in causes))
-    causes.sort(key=lambda row: names.index(row[0]))
-    lead = f"Every part that is *explained* has one of {len(names)} causes:"
-    return f"{_table([head, *linked])}\n{lead}\n\n{_table([heads, *causes])}"
+    return "".join(bullets)
+
+
+def _summary() -> str:
+    rows = [["Paper", *(f"{who}, in tables" for who in ROLES.values()), "Main conclusion"]]
+    for paper, title in PAPERS.items():
+        parts, main = read_table(COMMITTED / paper, "parts"), read_claims(COMMITTED / paper)[0]
+        tables = [counted(table_verdicts(parts, role)) for role in ROLES]
+        rows.append([title, *tables, f"{main['claim']} {answer_text(main)}"])
+    causes = all_causes({paper: COMMITTED / paper for paper in PAPERS})
+    count = len({row[0] for row in causes[1:]})
+    lead = f"Every part that is *explained* has one of {count} causes:"
+    return f"{_table(rows)}\n{lead}\n\n{_table(causes)}"
 
 
 def _counts() -> str:

@@ -47,9 +47,11 @@ def keep(name: str, folder: Path) -> None:
         (COMMITTED / name).mkdir(parents=True, exist_ok=True)
         for table in COLUMNS:
             shutil.copyfile(folder / f"{table}.csv", COMMITTED / name / f"{table}.csv")
+        shutil.rmtree(COMMITTED / name / "tables", ignore_errors=True)
+        shutil.copytree(folder / "tables", COMMITTED / name / "tables")
         record = json.loads((folder / "run.json").read_text("utf-8"))
         record["parameters"]["output_dir"] = None
-        record.pop("files", None)
+        del record["files"], record["sha256"]  # Git looks after these
         (COMMITTED / name / "run.json").write_text(json.dumps(record, indent=2) + "\n", "utf-8")
 
 

@@ -2,32 +2,36 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from ..reproduction.papers import DATA, PAPERS, item_title
-from ..reproduction.records import FORMAT, read_record, read_table
+from ..reproduction.records import COLUMNS, CORRECTED, FORMAT, read_record, read_table
+from . import checks
+from .publish import changed_pages, stored
 
 COMMITTED = DATA / "results"
-_PLACE = ["item", "row", "column"]
-_SETTINGS = ("preset", "seed", "replications", "bandwidths")
-_FALSE_ALARM = 1e-4  # the chance, about, that a sound run of one paper is said not to match
-_DIGITS = 1e-5  # the files hold six
-_MOST_SHOWN = 5
+_ANY_VALUE = ("workers", "output_dir", "tables", "sizes")  # they change no number
+_STREAMS = ("numpy", "scipy", "numba")  # none promises the same draws in its next version
+_MOST_SHOWN = 8
 
 
 def compare(folders: Sequence[Path]) -> bool:
     """Print how each run stands to the committed one, and return whether they all match."""
     runs = {os.fsencode(f).decode(errors="backslashreplace"): papers_in(f) for f in folders}
     matched = True
-    for name, papers in runs.items():
+    for folder in dict.fromkeys(folders):
+        name = os.fsencode(folder).decode(errors="backslashreplace")
         print(name)
-        for paper, folder in papers.items():
-            how, faults = _check(folder, COMMITTED / paper)
+        papers = runs[name]
+        outcomes = {paper: _check(place, paper) for paper, place in papers.items()}
+        if faults := changed_pages(folder):
+            outcomes["the pages"] = "their checksums", faults
+        for paper, (how, faults) in outcomes.items():
             print(f"  {paper}: {'DOES NOT MATCH' if faults else 'matches'} {how}")
             for fault in faults[:_MOST_SHOWN]:
                 print(f"    {fault}")
@@ -38,19 +42,16 @@ def compare(folders: Sequence[Path]) -> bool:
             print(f"  not run: {', '.join(absent)}")
     if len(runs) == 1:
         runs["committed"] = {paper: COMMITTED / paper for paper in PAPERS}
-    _print_stability(runs)
+    with suppress(ValueError):  # a file that cannot be read has been named above
+        _print_stability(runs)
     return matched
 
 
 def papers_in(folder: Path) -> dict[str, Path]:
     """The results in a run's folder, or in one paper's own."""
-    if (folder / "run.json").exists() and (paper := read_record(folder).get("paper")) in PAPERS:
-        return {paper: folder}
-    found = {
-        p: folder / p
-        for p in PAPERS
-        if any((folder / p / f).exists() for f in ("run.json", "cells.csv"))
-    }
+    if (folder / "run.json").exists():
+        return {str(read_record(folder).get("paper")): folder}
+    found = {p: folder / p for p in PAPERS if (folder / p / "cells.csv").exists()} | stored(folder)
     if not found:
         raise ValueError(f"{folder} holds no results: it has no <paper>/run.json.")
     return found
@@ -86,120 +87,111 @@ def _print_stability(runs: Mapping[str, Mapping[str, Path]]) -> None:
             print(f"  {paper}, {name}: {', '.join(row.fillna('not judged'))}")
 
 
-def _check(folder: Path, committed: Path) -> tuple[str, list[str]]:
-    record, reference = read_record(folder), read_record(committed)
-    if record["format"] == 1:
-        return "", ["It is in format 1, whose designs and rule were different. Run it again."]
-    own, theirs = record["parameters"], reference["parameters"]
-    earlier = record["format"] < FORMAT
-    exact = not earlier and all(own.get(name) == theirs.get(name) for name in _SETTINGS)
-    cells, expected = read_table(folder, "cells"), read_table(committed, "cells")
-    both = cells.merge(expected, on=_PLACE, suffixes=("", "_0"))
-    faults = list(_wrong_cells(cells, expected, both, own))
-    faults += _wrong_parts(read_table(folder, "parts"), cells)
+def _check(folder: Path, paper: str) -> tuple[str, list[str]]:
+    """How the run was compared, and its faults."""
+    faults: list[str] = []
+    try:
+        record = read_record(folder)
+        if record["format"] == 1:
+            return "", ["It is in format 1, whose designs and rule were different. Run it again."]
+        faults += checks.changed_files(folder, record) if record["format"] > 2 else []
+        if paper not in PAPERS:
+            return "its own checksums (it has no committed run)", faults
+        reference = read_record(COMMITTED / paper)
+        settings = (reference["parameters"] | record["parameters"]).keys() - _ANY_VALUE
+        exact = record["format"] == FORMAT and all(
+            record["parameters"].get(name) == reference["parameters"].get(name) for name in settings
+        )
+        found, why = list(_faults(folder, record, reference, exact)), ""
+        versions = [
+            f"{name} is {record['versions'][name]}, not {reference['versions'][name]}"
+            for name in _STREAMS
+            if record["versions"][name] != reference["versions"][name]
+        ]
+        if exact and found and versions:
+            found, exact = list(_faults(folder, record, reference, False)), False
+            why = f"; not exactly, since {' and '.join(versions)}, which may change random streams"
+        how = f"{'exactly' if exact else 'within Monte Carlo error'} ({_extent(folder, record)})"
+        return how + why, faults + found
+    except ValueError as error:
+        return "", [*faults, str(error)]
+    except (KeyError, TypeError, AttributeError) as error:
+        return "", [*faults, f"run.json lacks an entry, or has one of the wrong kind: {error}"]
+
+
+def _extent(folder: Path, record: Mapping[str, Any]) -> str:
+    parameters, count = record["parameters"], read_table(folder, "cells")["as_written"].count()
+    notes = {
+        f"{count:,} numbers": True,
+        "a partial run": parameters["tables"] or parameters["sizes"],
+        "sizes that are not printed have nothing to match": parameters["sizes"],
+        f"{parameters['replications']} replications": parameters["replications"],
+        "a quick run": parameters["preset"] == "quick",
+        "in the tables whose readings still stand": record["format"] < FORMAT,
+        "it has no checksums": "sha256" not in record,
+    }
+    return ", ".join(note for note, applies in notes.items() if applies)
+
+
+def _faults(
+    folder: Path, record: Mapping[str, Any], reference: Mapping[str, Any], exact: bool
+) -> Iterator[str]:
+    committed, parameters = COMMITTED / reference["paper"], record["parameters"]
+    own, theirs = ({n: read_table(place, n) for n in COLUMNS} for place in (folder, committed))
+    chosen, sizes = parameters["tables"], parameters["sizes"]
+    items = [
+        item
+        for item in theirs["cells"]["item"].unique()
+        if not chosen or item.removeprefix("table_") in chosen
+    ]
+    # Which claims, findings and figures a partial run has, only its checksums can say.
+    needed = {name: frame[:0] if chosen or sizes else frame for name, frame in theirs.items()}
+    cells = theirs["cells"][theirs["cells"]["item"].isin(items)]
+    needed["cells"] = cells[checks.sizes_of(cells).isin(sizes)] if sizes else cells
+    yield from checks.contradictions(own["parts"], own["cells"])
+    both = own["cells"].merge(cells, on=checks.KEYS["cells"], suffixes=("", "_0"))
     both = both[both["part_verdict_0"] != "unavailable"]  # the committed run has no private data
-    both = _still_alike(both) if earlier else both
-    faults += _beyond_error(both) if not exact else _unequal(both, not own.get("sizes"))
-    if exact and not own.get("sizes"):
-        faults += _unequal_summaries(folder, committed)
-    if exact and faults and record["versions"] != reference["versions"]:
-        faults.insert(0, "Its package versions are not those of the committed run.")
-    extent = f"{len(both):,} numbers" + ", a partial run" * (len(cells) < len(expected))
-    extent += ", in the tables whose readings still stand" * earlier
-    return f"{'exactly' if exact else 'within Monte Carlo error'} ({extent})", faults
+    if record["format"] < FORMAT:
+        yield from checks.wrong_rows(
+            "cells", own["cells"].assign(part=""), cells.assign(part=""), needed["cells"], False
+        )
+        yield from checks.beyond_error(_still_alike(both), parameters)
+        return
+    alike = exact and not sizes  # with other sizes a part has other cells, and so other evidence
+    for name, frame in (theirs | {"cells": cells}).items():
+        yield from checks.wrong_rows(name, own[name], frame, needed[name], alike)
+    if not exact:
+        yield from checks.beyond_error(both, parameters)
+    for column in ["as_written", "under_reading", *CORRECTED] * (exact and not alike):
+        yield from checks.unequal(both, column, checks.KEYS["cells"])
+    yield from _wrong_entries(record, reference, items, alike)
+    yield from checks.wrong_tables(folder, committed, record["tables"], alike)
+
+
+def _wrong_entries(
+    record: Mapping[str, Any], reference: Mapping[str, Any], items: list[str], exact: bool
+) -> Iterator[str]:
+    """The paper, figures, tables and bottom line that run.json lists."""
+    whole = not (record["parameters"]["tables"] or record["parameters"]["sizes"])
+    for key in ("figures", "tables"):
+        for name, words in (reference[key] | record[key]).items():
+            needed = whole or name in items
+            if name not in reference[key] or (needed and name not in record[key]):
+                yield f"Only one of the two runs has {name} among its {key}."
+            elif exact and words != reference[key][name]:
+                yield f"The caption of {name} has changed."
+    lines, expected = record["bottom_line"], reference["bottom_line"]
+    if record["paper"] != reference["paper"]:
+        yield f"run.json is that of {record['paper']}."
+    if lines[:1] != expected[:1] or (exact and whole and lines != expected):
+        yield "The bottom line is not that of the committed run."
 
 
 def _still_alike(both: pd.DataFrame) -> pd.DataFrame:
     """What an earlier release computed as we do: no table that rests on a dropped reading."""
     adopted = both["reading"] != "as written"
     dropped = both["item"][adopted & (both["reading"] != both["reading_0"])]
-    alike = both.assign(
-        under_reading_0=both["under_reading_0"].where(adopted, both["under_reading"])
-    )
+    alike = both.drop(columns=CORRECTED)
+    for name in ("under_reading", "se_reading"):
+        alike[f"{name}_0"] = both[f"{name}_0"].where(adopted, both[name])
     return alike[~both["item"].isin(dropped)]
-
-
-def _name(cell: Any) -> str:
-    return f"{item_title(cell.item)}, {cell.row}, {cell.column}"
-
-
-def _wrong_cells(
-    cells: pd.DataFrame, expected: pd.DataFrame, both: pd.DataFrame, parameters: Any
-) -> Iterator[str]:
-    if chosen := parameters.get("tables"):
-        expected = expected[expected["item"].str.removeprefix("table_").isin(chosen)]
-    if len(both) != len(cells) or cells.duplicated(_PLACE).any():
-        yield "cells.csv has rows that the paper does not print, or has one twice."
-    if not parameters.get("sizes") and len(both) < len(expected):
-        yield f"cells.csv lacks {len(expected) - len(both)} of its {len(expected)} rows."
-    if both.empty:
-        yield "It has no printed number to compare."
-    for cell in both[both["published"] != both["published_0"]].itertuples():
-        yield f"{_name(cell)}: printed as {cell.published_0}, not {cell.published}."
-
-
-def _wrong_parts(parts: pd.DataFrame, cells: pd.DataFrame) -> list[str]:
-    listed = {(p.item, p.part, p.verdict): p.cells for p in parts.itertuples()}
-    counted = cells.groupby(["item", "part", "part_verdict"]).size().to_dict()
-    odd = {key[:2] for key, _ in listed.items() ^ counted.items()}
-    return [
-        f"{item_title(i)}, {part}: parts.csv and cells.csv disagree." for i, part in sorted(odd)
-    ]
-
-
-def _unequal(both: pd.DataFrame, whole_parts: bool) -> list[str]:
-    """With other sizes a part has other cells, and so perhaps another verdict."""
-    columns = ["as_written", "under_reading"]
-    columns += ["recomputed", "se", "low", "high", "verdict", "reading"] * whole_parts
-    return [
-        f"{_name(cell)}: {name} is {getattr(cell, name)}, not {getattr(cell, f'{name}_0')}."
-        for name in columns
-        for cell in both[~_same(both[name], both[f"{name}_0"])].itertuples()
-    ]
-
-
-def _same(first: pd.Series, second: pd.Series, rtol: float = _DIGITS) -> Any:
-    if pd.api.types.is_numeric_dtype(second):
-        return np.isclose(first, second, rtol=rtol, atol=1e-12, equal_nan=True)
-    return first == second
-
-
-def _unequal_summaries(folder: Path, committed: Path) -> Iterator[str]:
-    own, theirs = (read_table(each, "parts") for each in (folder, committed))
-    parts = own.merge(theirs.query("verdict != 'unavailable'"), on=["item", "part"])
-    for name in ("p_as_written", "p_reading", "role", "cause", "detects"):
-        # A tiny p-value magnifies the last bits of its chi-square.
-        for part in parts[~_same(parts[f"{name}_x"], parts[f"{name}_y"], 1e-3)].itertuples():
-            yield f"{item_title(part.item)}, {part.part}: {name} has changed."
-    claims = read_table(folder, "claims").merge(read_table(committed, "claims"), on="claim")
-    for claim in claims.query("answer_x != answer_y").itertuples():
-        yield f"{claim.claim} It {claim.answer_x}, but in the committed run {claim.answer_y}."
-
-
-def _beyond_error(both: pd.DataFrame) -> list[str]:
-    """Test each cell, and then each part for a common shift, under both readings."""
-    limit, faults = -special.ndtri(_FALSE_ALARM / (4 * len(both) + 1)), []
-    # Cells of different sample sizes come from different streams; the others may move together.
-    sizes = (both["row"] + both["column"]).str.extract(r"n=(?P<n>\d+)")["n"].fillna("")
-    for value, suffix in {"as_written": "as_written", "under_reading": "reading"}.items():
-        gap = (both[value] - both[f"{value}_0"]).where(~_same(both[value], both[f"{value}_0"]), 0)
-        z = (gap / _joint_error(both, suffix)).where(gap != 0, 0).fillna(np.inf)
-        for cell in both[z.abs() > limit].itertuples():
-            ours, theirs = getattr(cell, value), getattr(cell, f"{value}_0")
-            faults.append(f"{_name(cell)}: {value} is {ours}, too far from {theirs}.")
-        by_part = z.groupby([both["item"], both["part"], sizes]).mean().groupby(["item", "part"])
-        shifts = by_part.sum() / np.sqrt(by_part.size())
-        for (item, part), shift in shifts[shifts.abs() > limit].items():
-            faults.append(f"{item_title(item)}, {part}: {value} is shifted by {shift:+.1f} errors.")
-    adopted = both["under_reading"].where(both["verdict"] == "explained", both["as_written"])
-    for cell in both[~_same(both["recomputed"], adopted)].itertuples():
-        faults.append(f"{_name(cell)}: recomputed is not the value under its reading.")
-    return faults
-
-
-def _joint_error(both: pd.DataFrame, reading: str) -> pd.Series:
-    """A small run can understate its own error, as with a share of 0, so each takes the larger."""
-    se, se_0 = both[f"se_{reading}"], both[f"se_{reading}_0"]
-    draws, draws_0 = (both[f"draws_{reading}{end}"].clip(lower=1) for end in ("", "_0"))
-    spread = np.maximum(se**2 * draws, se_0**2 * draws_0)
-    return np.sqrt(spread * (1 / draws + 1 / draws_0))

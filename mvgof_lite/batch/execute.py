@@ -12,6 +12,7 @@ import nbformat
 import papermill
 
 from ..reproduction.papers import NOTEBOOKS
+from ..reproduction.records import checksum
 from ..storage.earlier import amend_record, files_in
 from .export import notebook_html
 from .kernel import ReusedKernel
@@ -50,10 +51,14 @@ class Job:
         executed.with_suffix(".html").write_text(notebook_html(notebook, self.paper), "utf-8")
         record = json.loads((self.folder / "run.json").read_text("utf-8"))
         seconds = round(time.perf_counter() - started, 1)
+        pages = {
+            p.name: checksum(p.read_bytes()) for p in (executed, executed.with_suffix(".html"))
+        }
         amend_record(
             self.folder,
             parameters=record["parameters"] | {"output_dir": str(self.out)},
             times=record["times"] | {"seconds_with_start_up": seconds},
+            sha256=record.get("sha256", {}) | pages,
             files=[path.relative_to(self.folder).as_posix() for path in files_in(self.folder)],
         )
         return seconds

@@ -36,6 +36,7 @@ def notebook_html(notebook: Any, name: str) -> str:
         for cell in notebook.cells
         if cell.source.strip()
     ]
+    outputs = (output for cell in notebook.cells for output in cell.get("outputs", []))
     light, dark = (
         HtmlFormatter(style=s).get_token_style_defs() for s in ("default", "github-dark")
     )
@@ -45,6 +46,7 @@ def notebook_html(notebook: Any, name: str) -> str:
         root=root,
         anchor=f"#{name}" * (name in PAPERS),
         cells=cells,
+        bottom_line=next((o.data["text/html"] for o in outputs if _is_bottom_line(o)), ""),
         headings=headings if len(headings) > 3 else [],
         has_code=any(cell.cell_type == "code" for cell in notebook.cells),
         warning=_warning(notebook.metadata.get("papermill", {}).get("parameters", {})),
@@ -86,12 +88,21 @@ def _prose(source: str, root: str) -> str:
 def _code(cell: Any) -> str:
     """The code that works out a box or draws a figure starts folded; a design does not."""
     code = highlight(cell.source, _LEXER, _FORMATTER)
-    folded = re.search(r"^(@run\.(claim|finding|drawing)|import |run\.figure)", cell.source, re.M)
+    folded = re.search(
+        r"^(@run\.(claim|finding|drawing|bottom_line)|import |run\.figure)", cell.source, re.M
+    )
     fold = f'<details class="code"{"" if folded else " open"}><summary>code</summary>'
     return f"{fold}<pre>{code}</pre></details>" + "".join(map(_output, cell.get("outputs", [])))
 
 
+def _is_bottom_line(output: Any) -> bool:
+    """A page shows it under the title, and not where the set-up cell put it."""
+    return output.get("data", {}).get("text/plain") == "The bottom line"
+
+
 def _output(output: Any) -> str:
+    if _is_bottom_line(output):
+        return ""
     data = output.get("data", {})
     if png := data.get("image/png"):
         alt = escape(output.metadata.get("image/png", {}).get("alt", "A figure"))

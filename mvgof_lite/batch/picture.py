@@ -46,9 +46,9 @@ def picture_svg(parts: Mapping[str, pd.DataFrame], linked: bool = True) -> str:
     shapes.append(f'<text x="8" y="{height - 8}" font-size="13">{key}</text>')
     ink = "currentColor" if linked else "#111"
     return (
-        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width} {height}" role="img" '
-        f'font-family="system-ui, sans-serif" font-size="16" fill="{ink}">\n'
-        "<title>The verdict of every printed table</title>\n" + "\n".join(shapes) + "\n</svg>\n"
+        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width} {height}" role="group" '
+        f'font-family="system-ui, sans-serif" font-size="16" fill="{ink}" '
+        'aria-label="The verdict of every printed table">\n' + "\n".join(shapes) + "\n</svg>\n"
     )
 
 
@@ -62,14 +62,14 @@ def _paper(paper: str, parts: pd.DataFrame, linked: bool) -> Iterator[str]:
         box, number = f'x="{x}" y="{y}" width="{_TILE}" height="{_HEIGHT}" rx="4"', item[6:]
         judged = parts[parts["item"] == item]
         if judged.empty:
-            yield "<g><title>Not run</title>"
+            yield '<g aria-label="Not judged">'
             yield f'<rect {box} fill="none" stroke="#888" stroke-dasharray="3"/>'
             yield f'<text x="{x + _TILE / 2}" y="{y + 26}" text-anchor="middle">{number}</text></g>'
             continue
         own, rivals = (list(judged["verdict"][judged["role"] == role]) for role in ROLES)
         verdict = worst(own)
-        yield f'<a href="#{paper}-{item}">' if linked else "<g>"
-        yield f"<title>{escape(PAPERS[paper])}, {item_title(item)}: own method {verdict}</title>"
+        label = f'aria-label="{escape(PAPERS[paper])}, {item_title(item)}: own method {verdict}"'
+        yield f'<a href="#{paper}-{item}" {label}>' if linked else f"<g {label}>"
         yield f'<rect {box} fill="{_FILLS[verdict]}"/>'
         yield _centred(x + _TILE / 2, y + 26, f"{number} {MARKS[verdict]}")
         for j, part in enumerate(rivals):

@@ -5,21 +5,45 @@ from contextlib import suppress
 from pathlib import Path
 
 from ..reproduction.papers import PAPERS
-from ..storage.earlier import make_room
+from ..reproduction.records import checksum, read_record
+from ..storage.earlier import make_room, paper_of
 from ..storage.staging import Leaving
 from . import report
+
+_PAGES = ("report.html", "start_here.html")
 
 
 def stored(out: Path) -> dict[str, Path]:
     """The papers that have results in `out`, each with its folder."""
-    return {paper: out / paper for paper in PAPERS if (out / paper / "run.json").exists()}
+    folders = (path.parent for path in sorted(out.glob("*/run.json")))
+    return {f.name: f for f in folders if f.name in PAPERS or paper_of(f) == f.name}
 
 
 def write_pages(place: Path, folders: Mapping[str, Path]) -> None:
-    in_order = {paper: folders[paper] for paper in PAPERS if paper in folders}
-    pages = {"report.html": report.report_html(in_order)} | report.other_pages()
-    for name, page in pages.items():
-        (place / name).write_text(page, encoding="utf-8", errors="replace")
+    for name, page in (
+        {"report.html": report.report_html(dict(sorted(folders.items())))} | report.other_pages()
+    ).items():
+        content = page.encode(errors="replace")
+        (place / name).write_bytes(content + _seal(content))
+
+
+def changed_pages(out: Path) -> list[str]:
+    """Which pages are lost or altered, if `mvgof reproduce` wrote `out`."""
+    with suppress(ValueError):  # a record that cannot be read is a fault of its paper
+        records = map(read_record, stored(out).values())
+        if any("files" in record and "sha256" in record for record in records):
+            pages = {n: (out / n).read_bytes() if (out / n).is_file() else b"" for n in _PAGES}
+            return [
+                f"{name} {'has changed since the run wrote it' if page else 'is missing'}."
+                for name, page in pages.items()
+                if not page.endswith(_seal(page[: -len(_seal(b""))]))
+            ]
+    return []
+
+
+def _seal(content: bytes) -> bytes:
+    """A page covers several papers, so it carries its own checksum."""
+    return f"<!-- sha256 {checksum(content)} -->".encode()
 
 
 def prepare(out: Path, scratch: Path, kept: dict[Path, list[str]]) -> list[Leaving]:

@@ -1,4 +1,4 @@
-"""report.html: every table's verdict, and then each paper's findings and claims."""
+"""report.html: each paper's bottom line and the causes, above its folded tables and evidence."""
 
 from base64 import b64encode
 from collections import defaultdict
@@ -9,13 +9,23 @@ from typing import Any
 import nbformat
 import pandas as pd
 
+from ..reproduction.gaps import gaps_html
 from ..reproduction.papers import NOTEBOOKS, PAPERS, item_title, published
-from ..reproduction.records import LEVEL, MARKS, ROLES, read_record, read_table, with_roles, worst
-from ..reproduction.summary import cause_rows, counted, table_verdicts
+from ..reproduction.records import (
+    COLUMNS,
+    LEVEL,
+    MARKS,
+    read_corrected,
+    read_record,
+    read_table,
+    with_roles,
+    worst,
+)
+from ..reproduction.summary import bottom_line_html, cause_rows
 from ..reproduction.tables import (
     KINDS,
-    answer_text,
     claim_html,
+    corrected_html,
     frame_html,
     parts_html,
     roles_html,
@@ -52,34 +62,33 @@ def read_claims(folder: Path) -> list[dict[Any, Any]]:
     return sorted(read_table(folder, "claims").to_dict("records"), key=lambda c: c["main"] != "yes")
 
 
-def overview_rows(folders: Mapping[str, Path]) -> list[list[str]]:
-    """Headings, and a row for each paper."""
-    rows = [
-        ["Paper", *(f"{who}, in tables" for who in ROLES.values()), "Causes", "Main conclusion"]
-    ]
+def all_causes(folders: Mapping[str, Path]) -> list[list[str]]:
+    """Headings, and then each cause in each paper. Those of one name stand together."""
+    heads, causes = [], []
     for paper, folder in folders.items():
-        parts = judged_parts(paper, folder)
-        tables = [counted(table_verdicts(parts, role)) for role in ROLES]
-        causes = len(set(parts["cause"]) - {""}) if read_record(folder)["format"] > 2 else ""
-        main = [f"{c['claim']} {answer_text(c)}" for c in read_claims(folder) if c["main"] == "yes"]
-        rows.append([PAPERS[paper], *tables, str(causes), " ".join(main)])
-    return rows
+        heads, *rows = cause_rows(judged_parts(paper, folder), read_table(folder, "findings"))
+        name = f"{PAPERS[paper].split()[0].rstrip(',')} {paper[-4:]}" if paper in PAPERS else paper
+        causes += [[cause, f"{name}, {where}", *rest] for cause, where, *rest in rows]
+    names = [row[0] for row in causes]
+    return [heads, *sorted(causes, key=lambda row: names.index(row[0]))]
 
 
 def report_html(folders: Mapping[str, Path]) -> str:
     """The page for these papers, each with the folder of its results."""
-    papers = {name: _paper(name, folders[name]) for name in PAPERS if name in folders}
+    ours = PAPERS if PAPERS.keys() & folders else {}
+    titles = ours | {name: name for name in folders if name not in ours}
+    papers = {name: _paper(name, folders[name]) for name in titles if name in folders}
     warnings = defaultdict(list)
-    for name, title in PAPERS.items():
+    for name, title in titles.items():
         for warning in papers[name]["warnings"] if name in papers else ["Not run:"]:
             warnings[warning].append(title)
     return render(
         "report",
         papers=papers,
-        titles=PAPERS,
+        titles=titles,
         warnings=warnings,
-        picture=picture_svg({name: paper["parts"] for name, paper in papers.items()}),
-        overview=rows_html(overview_rows({name: folders[name] for name in papers})),
+        picture=ours and picture_svg({name: paper["parts"] for name, paper in papers.items()}),
+        causes=rows_html([row[:3] for row in all_causes({name: folders[name] for name in papers})]),
         kept=sorted(
             {p["record"]["kept_aside"] for p in papers.values() if "kept_aside" in p["record"]}
         ),
@@ -98,7 +107,8 @@ def other_pages() -> dict[str, str]:
 def _paper(name: str, folder: Path) -> dict[str, Any]:
     record, cells, parts = read_record(folder), read_cells(folder), judged_parts(name, folder)
     findings = read_table(folder, "findings")
-    old, printed, parameters = record["format"] == 1, len(published(name)), record["parameters"]
+    old, parameters, taken = record["format"] == 1, record["parameters"], record.get("tables", {})
+    printed = len(published(name) if name in PAPERS else cells)
     warnings = {
         "A quick run, which may be too weak to tell two readings apart:": (
             parameters["preset"] == "quick" and not parameters.get("replications")
@@ -111,6 +121,7 @@ def _paper(name: str, folder: Path) -> dict[str, Any]:
         or parameters.get("sizes"),
         "From an earlier release, which judged each cell alone:": old,
     }
+    further = [item for item in taken if not item.startswith("table_")]
     pictures = {folder / "figures" / f"{key}.png": text for key, text in record["figures"].items()}
     return {
         "record": record,
@@ -125,29 +136,35 @@ def _paper(name: str, folder: Path) -> dict[str, Any]:
             if kind in set(findings["kind"])
         },
         "claims": [claim_html(claim) for claim in read_claims(folder)],
+        "bottom_line": bottom_line_html(record.get("bottom_line", []), name),
         "tables": [
             {
                 "item": item,
-                "title": item_title(str(item)),
-                "verdicts": roles_html(own),
-                "html": _cells_html(cells[cells["item"] == item]) if old else parts_html(own),
+                "title": taken[item]["caption"] if item in further else item_title(item),
+                "verdicts": roles_html(parts[parts["item"] == item]),
+                "evidence": _evidence(cells[cells["item"] == item], parts[parts["item"] == item]),
+                "corrected": corrected_html(read_corrected(folder, item), taken[item])
+                if item in taken
+                else "",
             }
-            for item, own in parts.groupby("item", sort=False)
+            for item in dict.fromkeys([*parts["item"], *taken])
         ],
         "figures": [
             {"data": b64encode(path.read_bytes()).decode(), "caption": caption}
             for path, caption in pictures.items()
             if path.exists()
         ],
-        "files": [
-            f"{n}.csv" for n in ("parts", "cells", "claims") if (folder / f"{n}.csv").exists()
-        ],
+        "files": [f"{n}.csv" for n in COLUMNS if (folder / f"{n}.csv").exists()],
         "has_page": (folder / f"{name}.html").exists(),
     }
 
 
-def _cells_html(cells: pd.DataFrame) -> str:
-    """An item in format 1: its counts, and the cells that do not agree."""
+def _evidence(cells: pd.DataFrame, parts: pd.DataFrame) -> str:
+    """Format 1 has only its counts, and the cells that do not agree."""
+    if parts.empty:
+        return ""
+    if "part" in parts:
+        return gaps_html(cells) + parts_html(parts)
     others = cells[cells["verdict"] != "agrees"].drop(columns=["paper", "item"])
     table = frame_html(others.set_index(["row", "column"]), 4) if len(others) else ""
     return f"<p>{tally(cells)}.</p>{table}"

@@ -9,14 +9,15 @@ import numpy as np
 import pandas as pd
 
 from . import parameters as check
+from .corrected import HOW_TO_READ, paper_shape
 from .designs import Plan
 from .notebook import Item, PaperNotebook, long_name
-from .papers import item_title, items_title
+from .papers import PAPERS, item_title, items_title
 from .parts import Evidence, Judgement, Key, Part, judge, key, plans
 from .pooling import Fit, Printed, pool
-from .records import COLUMNS, part_roles
+from .records import COLUMNS, CORRECTED, part_roles
 from .simulator import Simulator
-from .tables import comparison_html, words_html
+from .tables import comparison_html, corrected_html, words_html
 
 
 class Comparison(PaperNotebook):
@@ -31,25 +32,33 @@ class Comparison(PaperNotebook):
         self._simulator = Simulator(self.draws)
         self._cells: dict[str, pd.DataFrame] = {}
         self._parts: dict[str, pd.DataFrame] = {}
-        self._unprinted: dict[str, dict[str, float]] = {}
+        self._corrected: dict[str, pd.DataFrame] = {}  # every cell of a design, printed or not
+        self._choices: dict[str, list[str]] = {}
+        self._to_take: dict[str, tuple[pd.DataFrame, dict[str, str]]] = {}
         self._judgements: dict[tuple[str, str], Judgement] = {}
         self._consulted: list[Judgement] = []
 
-    def table(self, item: Item, caption: str, *parts: Part) -> None:
-        """Judge a table's parts and display them beside the print. With none, `judge` has them."""
+    def table(self, item: Item, caption: str, *parts: Part, note: str = "") -> None:
+        """Judge a table's parts and display them beside the print. With none, `judge` has them.
+
+        The table as the text describes it follows, with the `note`, and is kept for `finish`.
+        """
         if not self.wants(item):
             return
-        name = long_name(item)
+        name, title = long_name(item), item_title(long_name(item))
         if parts:
             self.judge({item: parts})
-        if name not in self._unprinted:
-            raise ValueError(f"{item_title(name)} has not been judged. Run the cells above first.")
+        if name not in self._corrected:
+            raise ValueError(f"{title} has not been judged. Run the cells above first.")
+        html = ""
         if name in self._cells:
-            html = comparison_html(item_title(name), caption, self._cells[name], self._parts[name])
-            self._html(html, f"{item_title(name)}. {caption}")
-        if further := self._unprinted[name]:
-            title = f"{item_title(name)}: cells that are not printed, and so have no verdict"
-            self.show(_across(pd.Series(further), "n"), title, 4)
+            html = comparison_html(title, caption, self._cells[name], self._parts[name])
+        unprinted = len(set(self._corrected[name].index) - set(self._printed(item)["key"]))
+        if unprinted or (name != "text" and len(self._corrected[name])):
+            html += self._take_away(name, caption, note, unprinted)
+        if not html:
+            raise ValueError(f"The designs of {title} give no cell.")
+        self._html(html, f"{title}. {caption}")
 
     def judge(self, tables: Mapping[Item, Sequence[Part]]) -> None:
         """Simulate tables together, so that a routine that made several gets one verdict.
@@ -97,7 +106,7 @@ class Comparison(PaperNotebook):
             for name, estimates in zip(readings, self._simulator.run(groups))
         }
         rows = [
-            ("", [escape(name), "<b>fits</b>" if fit.fits else "no", escape(_in_words(fit))])
+            ("", [escape(name), "<b>fits</b>" if fit.fits else "no", escape(str(fit))])
             for name, fit in fits.items()
         ]
         table = words_html(["Reading", "Fits?", "Evidence"], rows)
@@ -155,6 +164,24 @@ class Comparison(PaperNotebook):
             )
         return True
 
+    def _take_away(self, name: str, caption: str, note: str, unprinted: int) -> str:
+        source = f"{item_title(name)} of {PAPERS.get(self.name, self.name)}"
+        notes = [
+            "For the method as the text describes it, with the notebook's assumptions where the "
+            "text is silent.",
+            *(f"Found by fit, for {choice}." for choice in self._choices[name]),
+            note,
+            f"{unprinted} of these cells are not printed, and have no verdict." * bool(unprinted),
+            f"{HOW_TO_READ} Computed by mvgof_lite with seed {self.parameters.seed}.",
+        ]
+        self._to_take[name] = (
+            paper_shape(self._corrected[name], self._printed(name)),
+            {"caption": f"{source}, recomputed. {caption}", "note": " ".join(filter(None, notes))},
+        )
+        summary = f"<summary><b>The corrected {item_title(name)}</b></summary>"
+        table = corrected_html(*self._to_take[name])
+        return f"<details{' open' * bool(unprinted)}>{summary}{table}</details>"
+
     def _numbers(self, item: Item) -> dict[Key, Printed]:
         cells = self._printed(item).itertuples()
         return {cell.key: Printed(float(cell.published), 10.0**-cell.decimals) for cell in cells}
@@ -166,22 +193,28 @@ class Comparison(PaperNotebook):
         name, printed, sizes = long_name(item), self._numbers(item), self.parameters.sizes
         written: list[dict[str, Plan]] = []
         read: list[dict[str, Plan]] = []
+        mended: dict[str, Plan] = {}
         taken: set[Key] = set()
         for part in reversed(parts):
             design = part.reading.design if part.design is None and part.reading else part.design
             own = {k: p for k, p in plans(design, sizes, part.only).items() if key(k) not in taken}
             keys = set(map(key, own))
+            mended |= {k: p for k, p in plans(part.corrected or [], sizes).items() if k in own}
             other = plans(part.reading.design, sizes) if part.reading else {}
             written.insert(0, own)
-            read.insert(0, {k: plan for k, plan in other.items() if key(k) in keys})
+            read.insert(
+                0, {k: plan for k, plan in other.items() if key(k) in keys & printed.keys()}
+            )
             taken |= keys
-        estimates = self._simulator.run([*written, *read])
-        self._unprinted[name] = {
-            label + ", other reading" * (index >= len(parts)): estimate.value
-            for index, group in enumerate(estimates)
-            for label, estimate in group.items()
-            if key(label) not in printed and estimate is not None
-        }
+        estimates = self._simulator.run([*written, *read, mended])
+        final = {k: e for g in [*estimates[: len(parts)], estimates[-1]] for k, e in g.items() if e}
+        rows = [(label, e.value, e.se, e.draws_behind) for label, e in final.items()]
+        self._corrected[name] = pd.DataFrame(rows, list(map(key, final)), ["labels", *CORRECTED])
+        self._choices[name] = [
+            f"{part.name}: {part.reading.name}"
+            for part in parts
+            if part.reading and not part.design
+        ]
         by_key = [{key(label): e for label, e in group.items()} for group in estimates]
         found = {}
         for part, first, second in zip(parts, by_key, by_key[len(parts) :]):
@@ -203,8 +236,9 @@ class Comparison(PaperNotebook):
             verdict = "explained" if part.verdict == "unstated" else part.verdict
             common = {"part": name, "part_verdict": part.verdict, "verdict": verdict, "reading": ""}
             cells |= {cell - {item}: common | columns for cell, columns in part.cells.items()}
+        corrected = self._corrected[item][CORRECTED].to_dict("index")
         rows = [
-            cell | cells[cell["key"]] | {"paper": self.name}
+            cell | cells[cell["key"]] | corrected.get(cell["key"], {}) | {"paper": self.name}
             for cell in self._printed(item).to_dict("records")
             if cell["key"] in cells
         ]
@@ -214,14 +248,10 @@ class Comparison(PaperNotebook):
         parts, roles = [], part_roles(self._cells[item])[item]
         for name, part in judged.items():
             p = [fit.p if fit else np.nan for fit in (part.written, part.other)]
-            evidence = [_in_words(fit) if fit else "" for fit in (part.written, part.other)]
+            evidence = [str(fit) if fit else "" for fit in (part.written, part.other)]
             head = [self.name, item, name, len(part.cells), part.reading, *p, part.verdict]
             parts.append([*head, *evidence, part.note, roles[name], part.cause, part.detects])
         self._parts[item] = pd.DataFrame(parts, columns=COLUMNS["parts"])
-
-
-def _in_words(fit: Fit) -> str:
-    return str(fit) if fit.fits or fit.exact else f"{fit}; {fit.cause}"
 
 
 def _select(cells: pd.DataFrame, labels: str, column: str) -> pd.Series:

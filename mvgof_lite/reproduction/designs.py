@@ -73,9 +73,11 @@ class Simulated:
     ours: int | None = None
 
 
-def looked_up(paper: str, table: int, times: float = 1) -> Callable[[int, float], float | None]:
-    """Critical values read from a printed table, at `times` the level."""
-    return lambda n, alpha: printed(paper, table).get((f"n={n}", f"alpha={times * alpha:g}"))
+def looked_up(
+    paper: str, table: int, times: float = 1, otherwise: Simulated | None = None
+) -> Callable[[int, float], Any]:
+    """Critical values read from a printed table at `times` the level, or `otherwise`."""
+    return lambda n, a: printed(paper, table).get((f"n={n}", f"alpha={times * a:g}"), otherwise)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -164,7 +166,8 @@ class Power(Design):
     alternatives : a source of samples, or a dict of them by label
     level : float, or a list where the table has several
     critical : Simulated, a number, or a function of n and the level
-        The function may return a number, a `Simulated`, or None where it has no value.
+        The function may return a number, a `Simulated`, or None where it has no value. The
+        test's own critical value is then simulated.
     drawn : dict
         The true size of a sample, where it is not the printed one.
     stream : str
@@ -185,20 +188,21 @@ class Power(Design):
         sources = self.alternatives if named else {"": self.alternatives}
         several = isinstance(self.level, Sequence)
         return {
-            ", ".join(filter(None, [name, f"n={n}", f"alpha={a:g}" * several, self.test])): plan
+            ", ".join(filter(None, [name, f"n={n}", f"alpha={a:g}" * several, self.test])): (
+                self._plan(name, source, self.drawn.get(n, n), float(a))
+            )
             for name, source in sources.items()
             for n in self.sizes
             for a in np.atleast_1d(self.level)
-            if (plan := self._plan(name, source, self.drawn.get(n, n), float(a)))
         }
 
-    def _plan(self, name: str, source: Any, n: int, alpha: float) -> Plan | None:
+    def _plan(self, name: str, source: Any, n: int, alpha: float) -> Plan:
         draws = Draws(self.null, source, n, self._count, ("alternative", self.stream.format(name)))
         sample = draws._replace(source=None)
         rule = self.critical(n, alpha) if callable(self.critical) else self.critical
         unit, theirs = 100 if self.per_cent else 1, self.replications
         if rule is None:
-            return None
+            rule = Simulated(theirs)
         if not isinstance(rule, Simulated):
             return Plan(((draws, self.statistic),), lambda v: rate(v > rule, theirs, unit, sample))
         null, source = (rule.null, rule.null) if rule.null else (self.null, self.truth or self.null)

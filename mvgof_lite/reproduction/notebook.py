@@ -120,9 +120,9 @@ class Notebook:
     def _files(self) -> dict[str, bytes]:
         return {f"figures/{name}.png": png for name, (png, _) in self.figures.items()}
 
-    def _html(self, html: str, plain: str) -> None:
+    def _html(self, html: str, plain: str, **where: Any) -> None:
         check.unchanged(self.parameters)
-        display({"text/html": html, "text/plain": plain}, raw=True)
+        display({"text/html": html, "text/plain": plain}, raw=True, **where)
 
 
 class PaperNotebook(Notebook):
@@ -157,13 +157,14 @@ class PaperNotebook(Notebook):
     def _printed(self, item: Item) -> Any:
         return self.published[self.published["item"] == long_name(item)]
 
-    def _record(self, format: int) -> bytes:
+    def _record(self, format: int, files: Mapping[str, bytes] = {}, **entries: Any) -> bytes:
         times = {
             "started": self.started.isoformat(timespec="seconds"),
             "seconds": round(time.perf_counter() - self.clock, 1),
         }
         figures = {name: caption for name, (_, caption) in self.figures.items()}
-        return record_bytes(format, self.name, vars(self.parameters), times, figures)
+        entries = {"times": times, "figures": figures} | entries
+        return record_bytes(format, self.name, vars(self.parameters), files, **entries)
 
 
 def size_axis(axes: Axes, sizes: Any) -> None:

@@ -12,10 +12,12 @@ from matplotlib.lines import Line2D
 
 from . import parameters as check
 from .comparison import Comparison
-from .notebook import Item, size_axis
+from .corrected import as_text, table_files
+from .notebook import Item, long_name, size_axis
+from .papers import item_title
 from .records import ANSWERS, COLUMNS, FORMAT, csv_bytes
-from .summary import cause_rows, table_rows
-from .tables import KINDS, claim_html, greek, note_html, rows_html
+from .summary import TOPICS, bottom_line_html, cause_rows, own_numbers, table_rows
+from .tables import KINDS, answer_text, claim_html, greek, note_html, rows_html
 
 Step = Callable[[Callable[[], Any]], Any]
 _RINGS: dict[str, Any] = {"marker": "o", "mfc": "none", "ls": "none"}
@@ -34,6 +36,35 @@ class Paper(Comparison):
         self._claims: dict[str, list[Any]] = {}
         self._findings: dict[str, list[str]] = {}
         self._key: dict[str, dict[str, Any]] = {}
+        self._method, self._faithful = "", True
+        self._sentences: dict[Any, tuple[str, str]] = {}
+
+    def opening(self, method: str) -> None:
+        """Say what the paper's method does, in the place where `finish` puts the bottom line."""
+        self._method = method
+        waiting = ["note", "The rest appears here once the last cell, run.finish(), has run."]
+        html = bottom_line_html([["method", method], waiting])
+        self._html(html, "The bottom line", display_id=self.name)
+
+    def bottom_line(self, topic: str, on: Any, cause: str = "") -> Step:
+        """Add what the function returns, if anything, to one topic of the bottom line.
+
+        With a `cause`, it is said only if that explains a part of the tables named in `on`. Without
+        one, a weak run does not say it.
+        """
+        check.choice(*TOPICS)(topic, "topic")
+        items = [long_name(item) for item in np.array(on, dtype=object, ndmin=1)]
+
+        def step(function: Callable[[], Any]) -> None:
+            place = function.__name__, topic, *items, cause
+            self._sentences.pop(place, None)
+            causes = {c for i in items if i in self._parts for c in self._parts[i]["cause"]}
+            if (cause in causes if cause else not self._weak) and (
+                text := self._step(on, lambda _: None)(function)
+            ):
+                self._sentences[place] = topic, text
+
+        return step
 
     def claim(self, section: str, claim: str, on: Any = (), main: bool = False) -> Step:
         """Answer one of the paper's claims, of which `main` marks its main conclusion.
@@ -76,8 +107,22 @@ class Paper(Comparison):
         return self._step(on, state)
 
     def extra(self, caption: str, on: Any = "extras", decimals: int = 3) -> Step:
-        """Show the table that the function returns, and keep it under the function's name."""
-        return self._step(on, lambda table: self.show(table, caption, decimals))
+        """Show the table that the function returns, and keep it and its files under its name."""
+
+        def step(function: Callable[[], Any]) -> Any:
+            name = getattr(function, "__name__", "")
+            if not re.fullmatch(r"[a-z]\w*", name):
+                name = "_".join(re.findall("[a-z0-9]+", caption.lower()))[:60]
+
+            def show(table: Any) -> None:
+                frame = pd.DataFrame.from_dict(table, "index") if isinstance(table, dict) else table
+                self.show(frame, caption, decimals)
+                note = f"Not printed. The notebook {self.name} gives its design and replications."
+                self._to_take[name] = as_text(frame, decimals), {"caption": caption, "note": note}
+
+            return self._step(on, show)(function)
+
+        return step
 
     def drawing(self, name: str, caption: str, on: Any = ()) -> Step:
         """Show the figure that the function returns, with a key to any `curves` in it."""
@@ -108,13 +153,49 @@ class Paper(Comparison):
                 self._key["recomputed as written, where another reading is shown"] = {"ls": ":"}
             size_axis(axes, n)
 
-    def finish(self) -> None:
-        """Display the verdicts and their causes, and write the results to any `output_dir`."""
+    def finish(self, faithful: bool = True) -> None:
+        """Display the bottom line and the verdicts, and write the results to any `output_dir`.
+
+        A run whose parameters are not `faithful` to the paper's method passes no judgement on it.
+        """
+        for item in map(long_name, self.parameters.tables or ()):
+            if item in set(self.published["item"]) and item not in self._corrected:
+                raise ValueError(f"{item_title(item)} was asked for, but no cell computed it.")
+        self._faithful = faithful
         tables = self._tables()
         causes = cause_rows(tables["parts"], tables["findings"])
         html = rows_html(table_rows(tables["parts"])) + rows_html(causes)
-        self._html(html, "The verdict of each table")
+        lines = self._bottom_line()
+        if self._method:
+            self._html(
+                bottom_line_html(lines), "The bottom line", display_id=self.name, update=True
+            )
+        self._html(bottom_line_html(lines) + html, "The verdict of each table")
         super().finish()
+
+    def _bottom_line(self) -> list[list[str]]:
+        """Each topic and a sentence on it, in order, and why the run says less if it does."""
+        said, judging = [("method", self._method)], self._faithful and not self.parameters.sizes
+        whole = {
+            i: p for i, p in self._parts.items() if len(self._cells[i]) == len(self._printed(i))
+        }
+        if judging and not self._weak:
+            said.append(("numbers", own_numbers(self._in_order(whole))))
+            for claim in self._tables()["claims"].query("main == 'yes'").to_dict("records"):
+                said.append(("conclusion", f"{answer_text(claim)}. {claim['claim']}"))
+        said += [*self._sentences.values()] * judging
+        if self._weak:
+            said.append(("note", "This run is too weak to say whether the paper stands."))
+        elif (
+            not judging or len(whole) < self.published["item"].nunique() or not self.wants("claims")
+        ):
+            said.append(("note", "This run is partial or changed, and says only what it can show."))
+        return [[topic, text] for topic in TOPICS for on, text in said if on == topic and text]
+
+    @property
+    def _weak(self) -> bool:
+        count = self.parameters.replications
+        return count < 10_000 if count else self.parameters.preset == "quick"
 
     def _step(self, on: Any, then: Callable[[Any], None]) -> Step:
         def run(function: Callable[[], Any]) -> Any:
@@ -131,9 +212,7 @@ class Paper(Comparison):
         text = re.sub(
             r"(?<![\w.])-(?=\d)", "−", re.sub(r"(?<![\w.])-(?=0(\.0+)?(?!\.?\d))", "", text)
         )
-        count = self.parameters.replications
-        weak = count < 10_000 if count else self.parameters.preset == "quick"
-        return text + " (From a weak run.)" * (weak and text != "")
+        return text + " (From a weak run.)" * (self._weak and text != "")
 
     def _in_order(self, frames: Mapping[str, pd.DataFrame]) -> Any:
         items = [item for item in self.published["item"].unique() if item in frames]
@@ -150,4 +229,9 @@ class Paper(Comparison):
 
     def _files(self) -> dict[str, bytes]:
         files = {f"{name}.csv": csv_bytes(table) for name, table in self._tables().items()}
-        return super()._files() | files | {"run.json": self._record(FORMAT)}
+        for name, (table, words) in self._to_take.items():
+            files |= table_files(name, table, words)
+        files |= super()._files()
+        words_by_name = {name: words for name, (_, words) in self._to_take.items()}
+        record = self._record(FORMAT, files, tables=words_by_name, bottom_line=self._bottom_line())
+        return files | {"run.json": record}

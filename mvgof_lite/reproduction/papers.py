@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from functools import cache
+from itertools import groupby
 from pathlib import Path
 from types import MappingProxyType
 
@@ -40,10 +41,12 @@ def item_title(item: str) -> str:
 
 
 def items_title(items: Iterable[str]) -> str:
-    """Such as "Tables 2, 3 and the text"."""
-    *others, last = dict.fromkeys(items)
-    if not others:
-        return item_title(last)
-    return f"Tables {', '.join(others)} and {last}".replace("table_", "").replace(
-        "text", "the text"
-    )
+    """Such as "Tables 2, 5–8 and the text"."""
+    names = [item.removeprefix("table_") for item in dict.fromkeys(items)]
+    if len(names) == 1:
+        return "Numbers in the text" if names == ["text"] else f"Table {names[0]}"
+    listed = []
+    for _, pairs in groupby(enumerate(names), lambda p: int(p[1]) - p[0] if p[1].isdigit() else p):
+        run = [name.replace("text", "the text") for _, name in pairs]
+        listed += [f"{run[0]}–{run[-1]}"] if len(run) > 2 else run
+    return "Tables " + " and ".join(filter(None, [", ".join(listed[:-1]), listed[-1]]))

@@ -65,7 +65,8 @@ class Part:
     A later part takes its cells from the earlier ones. `split` says that the part was set apart
     after seeing the fit. `rows` labels groups of cells that may or may not share their samples
     in the paper: each is pooled alone, and the worst decides. Parts that name the same `routine`
-    came from one program of the authors, and get one verdict on all their cells.
+    came from one program of the authors, and get one verdict on all their cells. `corrected` is
+    the design for the table to take away, where `design` borrows a printed number that is off.
     """
 
     name: str
@@ -76,6 +77,7 @@ class Part:
     split: bool = False
     rows: Sequence[str] = ()
     routine: str = ""
+    corrected: Any = None
 
 
 def plans(design: Any, sizes: Sequence[int] | None, only: str | Sequence[str] = ()) -> dict:
@@ -191,6 +193,7 @@ def _columns(cell: Evidence, basis: Estimate, reading: str, ends: Any) -> dict[s
         "se_reading": cell.read.se,
         "draws_as_written": cell.written.draws_behind,
         "draws_reading": cell.read.draws_behind,
+        "spread": math.hypot(cell.written.se, cell.written.paper_se),
     }
 
 

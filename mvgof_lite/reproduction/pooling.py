@@ -14,6 +14,16 @@ from .._types import Array
 from .estimates import Estimate, Repeats, Residual
 from .records import LEVEL as LEVEL
 
+# Each check by the fault that it finds, and as it is named beside a p-value.
+_CHECKS = {
+    "a cell is out of range": "one stray cell",
+    "the print is too high": "a common excess in the print",
+    "the print is too low": "a common shortfall in the print",
+    "the print scatters too much": "too much scatter",
+    "the print scatters too little": "too little scatter",
+    "the cells are too unusual together": "the cells together",
+}
+
 
 class Printed(NamedTuple):
     """A printed number, and the unit of its last digit."""
@@ -59,6 +69,7 @@ class Fit:
             return f"ours {'rounds' if self.fits else 'does not round'} to the print"
         p = f"p {'≤' if self.floor else '='} {self.p:.{1 if self.p < 0.01 else 2}g}"
         p = "p < 1e-9" if self.p < 1e-9 else "p > 0.5" if self.p > 0.5 else p
+        p += " in every check" if self.p > 0.5 else f" for {_CHECKS[self.cause]}"
         row = f" in {self.worst}, the worst row" * bool(self.worst)
         return f"χ² = {self.chi_square:,.0f} on {self.freedom}{row}, {p}" if self.freedom else p
 
@@ -84,11 +95,10 @@ def pool(cells: Sequence[tuple[Estimate, Printed]]) -> Fit:
     if any(2 / (1 + len(estimate.results)) >= cell_level for estimate, _ in repeated):
         raise ValueError(f"This part needs {2 / cell_level:,.0f} repeats, or no cell could fail.")
     cause = min(checks, key=checks.__getitem__)
-    if (
-        abs(bias) > 6 and bias**2 > chi_square / 5
-    ):  # several p-values may be 0, and this one says the most
+    # Several p-values may be 0, and these say the most. Each is then itself under 1e-9.
+    if abs(bias) > 6.4 and bias**2 > chi_square / 5:
         cause = f"the print is too {'high' if bias > 0 else 'low'}"
-    elif freedom and checks["the print scatters too much"] < 1e-9:
+    elif freedom and checks["the print scatters too much"] < 1e-10:
         cause = "the print scatters too much"
     p = min(1.0, float(len(checks) * min(checks.values())))
     exact = all(estimate.paper_se == estimate.draws_behind == 0 for estimate, _ in cells)

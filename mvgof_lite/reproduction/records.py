@@ -2,6 +2,8 @@
 
 import json
 import platform
+from collections.abc import Mapping
+from hashlib import sha256
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -24,8 +26,9 @@ FIRST_COLUMNS = [
     *("paper", "item", "row", "column", "published"),
     *("as_written", "reading", "recomputed", "se", "verdict"),
 ]
+CORRECTED = ["corrected", "se_corrected", "draws_corrected"]
 _ADDED_IN_3 = {
-    "cells": [],
+    "cells": ["spread", *CORRECTED],
     "parts": ["role", "cause", "detects"],
     "claims": ["main", "passed", "cases", "our_case"],
     "findings": ["cause", "gap", "effect"],
@@ -45,7 +48,7 @@ _COLUMNS_OF_2 = {
 }
 COLUMNS = {name: columns + _ADDED_IN_3[name] for name, columns in _COLUMNS_OF_2.items()}
 _NUMBERS = {
-    *("detects", "passed", "cases"),
+    *("detects", "passed", "cases", "spread", *CORRECTED),
     *("as_written", "recomputed", "se", "low", "high", "under_reading", "se_as_written"),
     *("se_reading", "draws_as_written", "draws_reading", "cells", "p_as_written", "p_reading"),
 }
@@ -61,7 +64,9 @@ def csv_bytes(frame: pd.DataFrame) -> bytes:
     return frame.to_csv(index=False, float_format="%.6g", lineterminator="\n").encode()
 
 
-def record_bytes(format: int, paper: str, parameters: Any, times: Any, figures: Any) -> bytes:
+def record_bytes(
+    format: int, paper: str, parameters: Any, files: Mapping[str, bytes], **entries: Any
+) -> bytes:
     packages = ("numpy", "scipy", "numba", "pandas", "matplotlib", "papermill")
     record = {
         "format": format,
@@ -70,10 +75,24 @@ def record_bytes(format: int, paper: str, parameters: Any, times: Any, figures: 
         "versions": {"python": platform.python_version(), "mvgof_lite": __version__}
         | {name: version(name) for name in packages},
         "cpu": {"model": cpu_model(), "cores": thread_count(None), "system": platform.system()},
-        "times": times,
-        "figures": figures,
+        **entries,
     }
+    if files:
+        record["sha256"] = checksums(files, record)
     return (json.dumps(record, indent=2, default=str) + "\n").encode()
+
+
+def checksums(files: Mapping[str, bytes], record: Mapping[str, Any]) -> dict[str, str]:
+    """Of each file, and of the results and settings in run.json."""
+    results = [record.get(key) for key in ("format", "paper", "figures", "tables", "bottom_line")]
+    settings = record["parameters"] | {"output_dir": None}
+    own = json.dumps([results, settings], default=str, sort_keys=True).encode()
+    return {name: checksum(content) for name, content in {**files, "run.json": own}.items()}
+
+
+def checksum(content: bytes) -> str:
+    """The same with either kind of line end, since Git may change those."""
+    return sha256(content.replace(b"\r\n", b"\n")).hexdigest()
 
 
 def cpu_model() -> str:
@@ -114,6 +133,17 @@ def read_table(folder: Path, name: str) -> pd.DataFrame:
         numbers = {c: pd.to_numeric(frame[c]) for c in columns if c in _NUMBERS}
         return frame[columns].assign(**numbers)
     except (OSError, ValueError, KeyError):
+        raise ValueError(f"{path} cannot be read. Run that paper again.") from None
+
+
+def read_corrected(folder: Path, name: str) -> pd.DataFrame:
+    """One of the tables to take away, as text."""
+    path = folder / "tables" / f"{name}.csv"
+    try:
+        return pd.read_csv(path, dtype=str, keep_default_na=False, index_col="row").rename_axis(
+            None
+        )
+    except (OSError, ValueError):
         raise ValueError(f"{path} cannot be read. Run that paper again.") from None
 
 

@@ -1,12 +1,53 @@
 """A run in a few rows of plain text, for the notebook, the report and the manual alike."""
 
+import re
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from html import escape
 
 import pandas as pd
 
 from .papers import items_title
 from .records import MARKS, ROLES, worst
+
+TOPICS = {
+    "method": "The method.",
+    "numbers": "Its own numbers.",
+    "conclusion": "Its main conclusion:",
+    "advice": "",
+    "note": "",
+}
+CORRECTED_TABLE = re.compile(r"corrected Tables? (\d+)(–\d+| and \d+)?")
+_OUTCOMES = {
+    "agrees": "Reproduced",
+    "unstated": "Reproduced with a choice that the paper leaves out",
+    "explained": "Off, in whole or part, with a cause that fits",
+    "differs": "Not fully explained",
+}
+
+
+def own_numbers(parts: pd.DataFrame) -> str:
+    """Which tables reproduce, for the paper's own method."""
+    verdicts = parts[parts["role"] == "own"].groupby("item", sort=False)["verdict"].agg(worst)
+    return " ".join(
+        f"{outcome}: {items_title(items).replace('Numbers in', 'numbers in')}."
+        for verdict, outcome in _OUTCOMES.items()
+        if (items := list(verdicts.index[verdicts == verdict]))
+    )
+
+
+def bottom_line_html(lines: Sequence[Sequence[str]], paper: str = "") -> str:
+    """With a `paper`, each mention of a corrected table leads to it in the report."""
+    said = {topic: [escape(text) for on, text in lines if on == topic] for topic in TOPICS}
+    advice = "".join(f"<li>{text}</li>" for text in said.pop("advice"))
+    if paper:
+        link = rf'<a href="#{escape(paper)}-table_\1">\g<0></a>'
+        advice = CORRECTED_TABLE.sub(link, advice)
+    note = "".join(f"<p><i>{text}</i></p>" for text in said.pop("note"))
+    body = "<br>".join(f"<b>{TOPICS[t]}</b> {' '.join(each)}" for t, each in said.items() if each)
+    style = "border-left:4px solid #0072B2;padding:0 .8em;margin:.6em 0"
+    box = f"<p>{body}</p>{f'<ul>{advice}</ul>' * bool(advice)}{note}"
+    return f'<div class="mathjax_ignore bottom-line" style="{style}">{box}</div>' * bool(lines)
 
 
 def counted(values: Iterable[str], marks: Mapping[str, str] = MARKS) -> str:

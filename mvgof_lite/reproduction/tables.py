@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from .gaps import gaps_html
 from .records import MARKS, ROLES, VERDICTS, worst
 
 # Translucent, so that they suit a light page and a dark one.
@@ -119,7 +120,13 @@ def comparison_html(title: str, caption: str, cells: pd.DataFrame, parts: pd.Dat
     key += " A ! marks a number outside its range. Shading follows the verdict of the part."
     key += " “Would catch” is an error in every cell, in their unit, that is caught 4 times in 5."
     overall = f"<p>{escape(title)}, by the worst part: {roles_html(parts)}.</p>"
-    return f"{head}{cells_html(cells)}<p><small>{key}</small></p>{parts_html(parts)}{overall}"
+    table = f"{cells_html(cells)}<p><small>{key}</small></p>"
+    return f"{head}{table}{gaps_html(cells)}{parts_html(parts)}{overall}"
+
+
+def corrected_html(table: pd.DataFrame, words: Mapping[str, str]) -> str:
+    caption, note = escape(words["caption"]), escape(words["note"])
+    return f"<p>{caption}</p>{frame_html(table, 0)}<p><small>{note}</small></p>"
 
 
 def cells_html(cells: pd.DataFrame) -> str:

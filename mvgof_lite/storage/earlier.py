@@ -61,6 +61,7 @@ def result_files(folder: Path) -> list[Path]:
     record = _record(folder)
     names = {"run.json", "cells.csv", "parts.csv", "claims.csv", "findings.csv"}
     names |= set(record.get("files", []))  # plain papermill records none
+    names |= set(record.get("sha256", []))
     names |= {f"{folder.name}.ipynb", f"{folder.name}.html"}
     names |= {f"figures/{name}.png" for name in record.get("figures", [])}
     return [path for path in files_in(folder) if path.relative_to(folder).as_posix() in names]
@@ -98,17 +99,30 @@ def _further(parameters: dict[str, Any]) -> set[str]:
 
 
 def _computed(folder: Path) -> set[tuple[str, ...]]:
+    """Each cell that has a value, printed or not."""
+    cells = (c for c in _rows(folder / "cells.csv") if c.get("verdict") != "unavailable")
+    found = {tuple(cell.get(name, "") for name in ("item", "row", "column")) for cell in cells}
+    for name in _record(folder).get("tables", []):
+        rows = _rows(folder / "tables" / f"{name}.csv") if name.startswith("table_") else []
+        found |= {(name, row.get("row", ""), column) for row in rows for column in row}
+    return found
+
+
+def _rows(path: Path) -> list[dict[str, str]]:
     try:
-        with (folder / "cells.csv").open(encoding="utf-8-sig", newline="") as file:
-            cells = [cell for cell in csv.DictReader(file) if cell["verdict"] != "unavailable"]
-        return {(cell["item"], cell["row"], cell["column"]) for cell in cells}
-    except (FileNotFoundError, ValueError, KeyError, csv.Error):
-        return set()
+        with path.open(encoding="utf-8-sig", newline="") as file:
+            return list(csv.DictReader(file))
+    except (FileNotFoundError, ValueError, csv.Error):
+        return []
 
 
 def kept_aside(folder: Path) -> str | None:
     """The folder beside this one, if any, to which its run moved fuller results."""
     return _record(folder).get("kept_aside")
+
+
+def paper_of(folder: Path) -> str | None:
+    return _record(folder).get("paper")
 
 
 def _record(folder: Path) -> dict[str, Any]:

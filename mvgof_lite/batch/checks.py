@@ -1,0 +1,161 @@
+"""The faults of one paper's run, against its own checksums and against the committed run.
+
+No tolerance comes from the run that is checked. docs/results.md gives the rules.
+"""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ..reproduction.corrected import ERRORS, table_files
+from ..reproduction.papers import item_title
+from ..reproduction.parameters import PRESETS
+from ..reproduction.records import COLUMNS, LEVEL, checksums, read_corrected, read_table
+
+KEYS = {
+    "cells": ["item", "row", "column"],
+    "parts": ["item", "part"],
+    "claims": ["claim"],
+    "findings": ["title"],
+}
+# What no seed can change.
+_FIXED = {
+    "cells": ["paper", "published", "part"],
+    "parts": ["paper", "role"],
+    "claims": ["paper", "section", "main"],
+    "findings": ["paper", "kind", "cause"],
+}
+_READINGS = {"as_written": "as_written", "under_reading": "reading", "corrected": "corrected"}
+_FALSE_ALARM = 1e-4  # the chance, about, that a sound run of one paper is said not to match
+_DIGITS = 1e-5  # the files hold six
+
+
+def changed_files(folder: Path, record: Mapping[str, Any]) -> Iterator[str]:
+    """What has been lost, added or altered since the run wrote it."""
+    if "sha256" not in record:
+        if record["parameters"].get("output_dir"):
+            yield "run.json has lost its checksums."
+        return
+    recorded = dict.fromkeys(record.get("files", [])) | record["sha256"]
+    paths = [*(folder / name for name in recorded), *folder.glob("tables/[!.]*")]
+    paths += folder.glob("figures/[!.]*")
+    present = {p.relative_to(folder).as_posix(): p.read_bytes() for p in paths if p.is_file()}
+    found = checksums(present, record)
+    for name in sorted(recorded | found):
+        if name not in found:
+            yield f"{name} is missing."
+        elif name not in recorded:
+            yield f"{name} was not written by the run."
+        elif found[name] != recorded[name]:
+            yield f"{name} has changed since the run wrote it."
+
+
+def wrong_rows(
+    name: str, own: pd.DataFrame, theirs: pd.DataFrame, needed: pd.DataFrame, exact: bool
+) -> Iterator[str]:
+    """Of one CSV file, which may have any of `theirs`, and must have those `needed`."""
+    keys = KEYS[name]
+    has, may, must = (set(map(tuple, f[keys].to_numpy())) for f in (own, theirs, needed))
+    if lacking := must - has:
+        yield f"{name}.csv lacks {len(lacking)} of its {len(must)} rows: {_place(min(lacking))}"
+    for row in sorted(has - may):
+        yield f"{name}.csv has a row that the committed run has not: {_place(row)}"
+    if len(has) < len(own):
+        yield f"{name}.csv has a row twice."
+    both = own.merge(theirs, on=keys, suffixes=("", "_0"))
+    for column in [c for c in COLUMNS[name] if c not in keys] if exact else _FIXED[name]:
+        yield from unequal(both, column, keys)
+
+
+def unequal(both: pd.DataFrame, column: str, keys: list[str]) -> Iterator[str]:
+    # A tiny p-value magnifies the last bits of its chi-square.
+    digits = 1e-3 if column.startswith("p_") or column == "detects" else _DIGITS
+    for _, row in both[~_same(both[column], both[f"{column}_0"], digits)].iterrows():
+        ours, theirs = (str(row[each])[:80] or "empty" for each in (column, f"{column}_0"))
+        yield f"{_place(row[keys])}: {column} is {ours}, not {theirs}."
+
+
+def contradictions(parts: pd.DataFrame, cells: pd.DataFrame) -> Iterator[str]:
+    """Where a run disagrees with itself."""
+    listed = {(p.item, p.part, p.verdict): p.cells for p in parts.itertuples()}
+    counted = cells.groupby(["item", "part", "part_verdict"]).size().to_dict()
+    for place in sorted({key[:2] for key, _ in listed.items() ^ counted.items()}):
+        yield f"{_place(place)}: parts.csv and cells.csv disagree."
+    adopted = parts["verdict"].isin(["unstated", "explained"])
+    odd = (parts["verdict"] == "agrees") != (parts["p_as_written"] >= LEVEL)
+    for place in parts[odd | (adopted & ~(parts["p_reading"] >= LEVEL))][KEYS["parts"]].to_numpy():
+        yield f"{_place(place)}: the verdict does not follow from its p-values."
+    other = cells["verdict"] == "explained"
+    follows = (
+        _same(cells["recomputed"], cells["under_reading"].where(other, cells["as_written"]))
+        & _same(cells["se"], cells["se_reading"].where(other, cells["se_as_written"]))
+        & (cells["verdict"] == cells["part_verdict"].replace("unstated", "explained"))
+    )
+    for place in cells[~follows][KEYS["cells"]].to_numpy():
+        yield f"{_place(place)}: recomputed, se or verdict is not that of its reading."
+
+
+def beyond_error(both: pd.DataFrame, parameters: Mapping[str, Any]) -> Iterator[str]:
+    """Test each cell and its standard error, and each part for a common shift."""
+    limit = -special.ndtri(_FALSE_ALARM / (4 * len(both) + 1))
+    # Cells of different sample sizes come from different streams; the others may move together.
+    groups = [both["item"], both["part"], sizes_of(both).fillna(0)]
+    unit = np.where(
+        both["published_0"].astype(float).groupby(both["item"]).transform("min") > 1, 100, 1
+    )
+    for value, suffix in _READINGS.items():
+        if value not in both:
+            continue
+        # The run's effort follows from its parameters, and is never taken as more than ours.
+        draws = both[f"draws_{suffix}_0"].where(lambda count: count > 0)
+        own = parameters.get("replications") or draws * PRESETS[parameters["preset"]]
+        own = np.minimum(own, draws)
+        # A share of 0 or 1 has no standard error, but another run may meet a few rare events.
+        error = np.hypot(both[f"se_{suffix}_0"] * np.sqrt(1 + draws / own), 1.5 * unit / own)
+        gap = (both[value] - both[f"{value}_0"]).where(~_same(both[value], both[f"{value}_0"]), 0)
+        z = (gap / error).where(gap != 0, 0).fillna(np.inf)
+        yield from unequal(both[z.abs() > limit], value, KEYS["cells"])
+        wild = ~both[f"se_{suffix}"].between(0, limit * error.fillna(0))
+        yield from unequal(both[wild], f"se_{suffix}", KEYS["cells"])
+        by_part = z.groupby(groups).mean().groupby(["item", "part"])
+        shifts = by_part.sum() / np.sqrt(by_part.size())
+        for place, shift in shifts[shifts.abs() > limit].items():
+            yield f"{_place(place)}: {value} is shifted by {shift:+.1f} errors."
+
+
+def wrong_tables(folder: Path, committed: Path, tables: Mapping[str, Any], exact: bool) -> Any:
+    """Each table to take away must repeat cells.csv, and its LaTeX must repeat its CSV."""
+    cells = read_table(folder, "cells").dropna(subset="corrected")
+    for name, words in tables.items():
+        table = read_corrected(folder, name)
+        for file, content in table_files(name, table, words).items():
+            path = folder / file
+            if not path.is_file() or path.read_bytes().replace(b"\r\n", b"\n") != content:
+                yield f"{file} is not the table of that name in run.json and tables/."
+        if exact and not table.equals(read_corrected(committed, name)):
+            yield f"tables/{name}.csv is not that of the committed run."
+        values = table.drop(columns=ERRORS, errors="ignore").stack()
+        for cell in cells[cells["item"] == name].itertuples():
+            text = str(values.get((cell.row, cell.column), ""))
+            step = 10.0 ** -len(text.partition(".")[2])
+            if not abs(pd.to_numeric(text, "coerce") - cell.corrected) < 0.51 * step:
+                yield f"tables/{name}.csv: {cell.row}, {cell.column} is not as in cells.csv."
+
+
+def sizes_of(cells: pd.DataFrame) -> pd.Series:
+    labels = cells["row"] + ", " + cells["column"]
+    return labels.str.extract(r"\bn=(\d+)", expand=False).astype(float)
+
+
+def _same(first: pd.Series, second: pd.Series, rtol: float = _DIGITS) -> Any:
+    if pd.api.types.is_numeric_dtype(second):
+        return np.isclose(first, second, rtol=rtol, atol=1e-12, equal_nan=True)
+    return first == second
+
+
+def _place(words: Any) -> str:
+    return ", ".join(item_title(word)[:70] for word in words)
