@@ -5,6 +5,7 @@ channels:
 dependencies:
   - python>=3.11
   - ipykernel>=6.29
+  - ipywidgets>=8.1
   - jinja2>=3.1
   - jupyterlab>=4.2
   - lazy-loader>=0.4

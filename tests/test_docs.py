@@ -122,7 +122,9 @@ def test_every_statistic_and_limit_is_documented():
     assert " | ".join(f"{MOST_ROWS[d]:,}" for d in range(2, 11)) in page
 
 
-@pytest.mark.parametrize("name", [*PAPERS, "your_data", "which_test", "finding_a_model"])
+@pytest.mark.parametrize(
+    "name", [*PAPERS, "your_data", "which_test", "finding_a_model", "playground"]
+)
 def test_the_committed_figures_are_those_of_the_notebook(name):
     cells = nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", 4).cells
     shown = [out.get("data", {}) for cell in cells for out in cell.get("outputs", [])]

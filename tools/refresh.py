@@ -9,6 +9,7 @@ import json
 import shutil
 import tempfile
 from pathlib import Path
+from textwrap import wrap
 from typing import Any
 
 import nbformat
@@ -17,32 +18,51 @@ from derived import ROOT, derived_files
 
 from mvgof_lite.batch.compare import COMMITTED, papers_in, verdicts_by_run
 from mvgof_lite.batch.runner import reproduce
+from mvgof_lite.reproduction.edits import statements
 from mvgof_lite.reproduction.papers import PAPERS
 from mvgof_lite.reproduction.records import COLUMNS
 
-GUIDES = ("your_data", "which_test", "finding_a_model")
+GUIDES = ("your_data", "which_test", "finding_a_model", "playground", "your_paper")
 SEEDS = range(1, 5)
 
 
 def cleaned(path: Path) -> Any:
     """An executed notebook without its injected parameters, times and paths."""
     notebook = nbformat.read(path, as_version=4)
-    notebook.metadata.pop("papermill", None)
+    for key in ("papermill", "widgets"):
+        notebook.metadata.pop(key, None)
     notebook.metadata.language_info = {"name": "python"}
     notebook.cells = [c for c in notebook.cells if "injected-parameters" not in c.metadata.tags]
     for cell in notebook.cells:
         cell.metadata = {"tags": cell.metadata.tags} if cell.metadata.tags else {}
+        if "folded" in cell.metadata.get("tags", []):
+            cell.metadata.jupyter = {"source_hidden": True}
+        if "nbval-ignore-output" in cell.metadata.get("tags", []):  # widgets die with their kernel
+            cell.outputs = []
     for count, cell in enumerate((c for c in notebook.cells if c.cell_type == "code"), start=1):
         for holder in (cell, *(out for out in cell.outputs if "execution_count" in out)):
             holder.execution_count = count
     return notebook
 
 
+def signed(path: Path) -> str:
+    """A paper's notebook, with the checksums of its statements as they now are."""
+    notebook = nbformat.read(path, as_version=4)
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    (own,) = (cell for cell in code if 'checksums = """' in cell.source)
+    sums = {each.checksum for cell in code if cell is not own for each in statements(cell.source)}
+    own.source = "\n".join(
+        [own.source.split('"""')[0] + '"""', *wrap(" ".join(sorted(sums)), 100), '"""']
+    )
+    return nbformat.writes(notebook) + "\n"
+
+
 def keep(name: str, folder: Path) -> None:
     """Commit a notebook's outputs and figures, and a paper's results."""
     nbformat.write(cleaned(folder / f"{name}.ipynb"), ROOT / "notebooks" / f"{name}.ipynb")
     shutil.rmtree(ROOT / "figures" / name, ignore_errors=True)
-    shutil.copytree(folder / "figures", ROOT / "figures" / name)
+    if (folder / "figures").exists():
+        shutil.copytree(folder / "figures", ROOT / "figures" / name)
     if name in PAPERS:
         (COMMITTED / name).mkdir(parents=True, exist_ok=True)
         for table in COLUMNS:
@@ -71,6 +91,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         out = Path(scratch)
         if papers := [name for name in names if name not in GUIDES]:
+            for path in (ROOT / "notebooks" / f"{name}.ipynb" for name in papers):
+                path.write_text(signed(path), "utf-8")
             reproduce(papers, out, {"preset": "paper"})
         for name in names:
             if name in GUIDES:

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import time
 from collections.abc import Mapping
 from pathlib import Path
@@ -25,27 +26,39 @@ def say(line: str) -> None:
     print(f"{line}\n", end="", flush=True)
 
 
+def notebook_of(paper: str) -> Path:
+    return Path(paper) if paper.endswith(".ipynb") else NOTEBOOKS / f"{paper}.ipynb"
+
+
 class Job:
-    """A paper's notebook, which writes to `scratch`; its results will later move to `out`."""
+    """A paper's notebook, which writes to `scratch`; its results will later move to `out`.
+
+    `paper` may be the path of a reader's notebook. That runs in its own folder, as in Jupyter, and
+    only its results tell its name.
+    """
 
     def __init__(self, paper: str, scratch: Path, out: Path, parameters: Mapping[str, Any]) -> None:
         self.paper, self.folder, self.out = paper, scratch / paper, out
-        self.parameters = {**parameters, "output_dir": str(scratch)}
-        self.place = f"the start of {paper}.ipynb"
+        self.source, self._own = notebook_of(paper), paper.endswith(".ipynb")
+        if self._own:
+            self.folder = scratch / f".notebook-{id(self)}"
+        self.parameters = {**parameters, "output_dir": str(self.folder if self._own else scratch)}
+        self.place = f"the start of {self.source.name}"
         self._injected = False
 
     def run(self, kernel: ReusedKernel) -> float:
         """Execute, export as HTML, and return the seconds taken."""
-        started, executed = time.perf_counter(), self.folder / f"{self.paper}.ipynb"
+        started, cwd = time.perf_counter(), self.source.parent if self._own else Path()
         self.folder.mkdir()
         try:
-            notebook = kernel.execute(
-                NOTEBOOKS / executed.name, self.parameters, self._on_cell_start
-            )
+            notebook = kernel.execute(self.source, self.parameters, self._on_cell_start, cwd)
         except papermill.PapermillExecutionError as error:
             raise ChildProcessError(f"{self.place} failed. {error.ename}: {error.evalue}") from None
         except RuntimeError as error:  # the kernel died, or never started
             raise ChildProcessError(f"{self.place} failed. {error}") from None
+        if self._own:
+            self._take_its_name()
+        executed = self.folder / f"{self.paper}.ipynb"
         self._name_the_final_folder(notebook)
         nbformat.write(notebook, executed)
         executed.with_suffix(".html").write_text(notebook_html(notebook, self.paper), "utf-8")
@@ -62,6 +75,19 @@ class Job:
             files=[path.relative_to(self.folder).as_posix() for path in files_in(self.folder)],
         )
         return seconds
+
+    def _take_its_name(self) -> None:
+        found = [path.parent for path in self.folder.glob("*/run.json")]
+        if len(found) != 1:
+            raise ChildProcessError(
+                f"{self.source} wrote the results of {len(found)} papers. It needs one rep.Paper "
+                "and its run.finish(), and may set output_dir only in a cell tagged parameters."
+            )
+        place, self.paper = self.folder, found[0].name
+        if (place.parent / self.paper).exists():
+            raise ChildProcessError(f"Two of the notebooks are for the paper {self.paper!r}.")
+        self.folder = found[0].rename(place.parent / self.paper)
+        shutil.rmtree(place)
 
     def _name_the_final_folder(self, notebook: Any) -> None:
         """The scratch folder will be gone when anyone reads or reruns this notebook."""
@@ -82,7 +108,7 @@ class Job:
         elif cell.cell_type == "code":
             first_line = cell.source.partition("\n")[0][:50]
             self.place = (
-                f"{self.paper}.ipynb, cell {cell_index + 1 - self._injected} ({first_line!r})"
+                f"{self.source.name}, cell {cell_index + 1 - self._injected} ({first_line!r})"
             )
 
     def _is_wanted(self, heading: str) -> bool:

@@ -14,6 +14,7 @@ from pygments.lexers import PythonLexer
 from ..reproduction.papers import PAPERS
 from ._templates import render
 
+GUIDES = {"start_here": "Start here", "playground": "Playground"}  # the pages beside the report
 _FORMULA = re.compile(r"\$\$(.+?)\$\$|\$(.+?)\$", re.DOTALL)
 _HEADING = re.compile(r"<h([23])>(.*?)</h\1>")
 _LEXER, _FORMATTER = PythonLexer(), HtmlFormatter(nowrap=True)
@@ -21,8 +22,8 @@ _markdown = mistune.create_markdown(plugins=["table"])
 
 
 def notebook_html(notebook: Any, name: str) -> str:
-    """A paper's page lies in its own folder, and any other beside the report."""
-    root = "../" * (name in PAPERS)
+    """A paper's page lies in its own folder, and a guide beside the report."""
+    root = "../" * (name not in GUIDES)
     headings: list[tuple[str, str, str]] = []
 
     def anchored(match: re.Match[str]) -> str:
@@ -30,7 +31,7 @@ def notebook_html(notebook: Any, name: str) -> str:
         return f'<h{match[1]} id="{headings[-1][1]}">{match[2]}</h{match[1]}>'
 
     cells = [
-        _HEADING.sub(anchored, _prose(cell.source, root))
+        _folded(cell, root) or _HEADING.sub(anchored, _prose(cell.source, root))
         if cell.cell_type == "markdown"
         else _code(cell)
         for cell in notebook.cells
@@ -42,9 +43,9 @@ def notebook_html(notebook: Any, name: str) -> str:
     )
     return render(
         "notebook",
-        title=PAPERS.get(name, "Start here"),
+        title=(PAPERS | GUIDES).get(name, name),
         root=root,
-        anchor=f"#{name}" * (name in PAPERS),
+        anchor=f"#{name}" * bool(root),
         cells=cells,
         bottom_line=next((o.data["text/html"] for o in outputs if _is_bottom_line(o)), ""),
         headings=headings if len(headings) > 3 else [],
@@ -77,7 +78,7 @@ def _prose(source: str, root: str) -> str:
     def linked(match: re.Match[str]) -> str:
         """Another paper may not have been run, but the report has a place for each."""
         pages = {paper: f"report.html#{paper}" for paper in PAPERS}
-        page = (pages | {"start_here": "start_here.html"}).get(match[2])
+        page = (pages | {guide: f"{guide}.html" for guide in GUIDES}).get(match[2])
         return f"[{match[1]}]({root}{page})" if page else match[1]
 
     source = re.sub(r"\[([^\]]+)\]\((\w+)\.ipynb\)", linked, _FORMULA.sub(placeholder, source))
@@ -85,10 +86,18 @@ def _prose(source: str, root: str) -> str:
     return f'<div class="prose">{html}</div>'
 
 
+def _folded(cell: Any, root: str) -> str:
+    """Prose that waits behind its heading, as solutions do."""
+    if "folded" not in cell.metadata.get("tags", []):
+        return ""
+    title, _, rest = cell.source.lstrip("# ").partition("\n")
+    return f"<details><summary>{escape(title)}</summary>{_prose(rest, root)}</details>"
+
+
 def _code(cell: Any) -> str:
     """The code that works out a box or draws a figure starts folded; a design does not."""
     code = highlight(cell.source, _LEXER, _FORMATTER)
-    folded = re.search(
+    folded = "folded" in cell.metadata.get("tags", []) or re.search(
         r"^(@run\.(claim|finding|drawing|bottom_line)|import |run\.figure)", cell.source, re.M
     )
     fold = f'<details class="code"{"" if folded else " open"}><summary>code</summary>'
@@ -116,7 +125,10 @@ def _output(output: Any) -> str:
 def _svg(tex: str, inline: bool) -> str:
     ziamath.config.svg2 = False  # glyphs as plain paths, so that no two formulas share an id
     ziamath.config.precision = 2
-    svg = ziamath.Latex(tex, size=17, inline=inline, color="currentColor").svg()
+    try:
+        svg = ziamath.Latex(tex, size=17, inline=inline, color="currentColor").svg()
+    except Exception:  # a reader's notebook may hold any TeX, and its parser has no common error
+        return f"<code>{escape(tex)}</code>"
     box = re.search(r'viewBox="\S+ (\S+) \S+ (\S+)"', svg)
     depth = float(box[1]) + float(box[2]) if box else 0
     kind = f'"formula" style="vertical-align:{-depth:.1f}px"' if inline else '"formula display"'

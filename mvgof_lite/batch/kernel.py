@@ -8,6 +8,7 @@ import sys
 import threading
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -35,7 +36,11 @@ class ReusedKernel:
         self._used = self._stopped = False
 
     def execute(
-        self, path: Path, parameters: Mapping[str, Any], on_cell_start: Callable[..., None]
+        self,
+        path: Path,
+        parameters: Mapping[str, Any],
+        on_cell_start: Callable[..., None],
+        cwd: Path = Path(),
     ) -> Any:
         """The executed notebook. A kernel that dies or is stopped raises RuntimeError."""
 
@@ -59,7 +64,9 @@ class ReusedKernel:
                 dict(parameters),
                 progress_bar=False,
                 request_save_on_cell_execute=False,
-                on_notebook_start=self._clear,
+                kernel_name="python3",
+                language="python",
+                on_notebook_start=partial(self._clear, cwd.absolute()),
                 on_cell_start=before_cell,
                 km=self._manager,
             )
@@ -83,9 +90,10 @@ class ReusedKernel:
         if self._manager.has_kernel:
             run_sync(self._manager.shutdown_kernel)(now=True)
 
-    async def _clear(self, notebook: Any) -> None:
+    async def _clear(self, cwd: Path, notebook: Any) -> None:
         if self._used:  # the kernel takes its requests in order, so this need not wait
             self._manager.clients[-1].execute(_CLEAR, silent=True)
+        self._manager.clients[-1].execute(f"__import__('os').chdir({str(cwd)!a})", silent=True)
         self._used = True
 
 

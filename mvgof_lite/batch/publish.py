@@ -10,7 +10,7 @@ from ..storage.earlier import make_room, paper_of
 from ..storage.staging import Leaving
 from . import report
 
-_PAGES = ("report.html", "start_here.html")
+_PAGES = ("report.html", "start_here.html", "playground.html")
 
 
 def stored(out: Path) -> dict[str, Path]:

@@ -33,7 +33,7 @@ from ..reproduction.tables import (
     tally,
 )
 from ._templates import render
-from .export import notebook_html
+from .export import GUIDES, notebook_html
 from .picture import picture_svg
 
 MEANINGS = {
@@ -100,15 +100,15 @@ def report_html(folders: Mapping[str, Path]) -> str:
 
 def other_pages() -> dict[str, str]:
     """What else belongs beside the report."""
-    opening = nbformat.read(NOTEBOOKS / "start_here.ipynb", as_version=4)
-    return {"start_here.html": notebook_html(opening, "start_here")}
+    notebooks = {name: nbformat.read(NOTEBOOKS / f"{name}.ipynb", 4) for name in GUIDES}
+    return {f"{name}.html": notebook_html(each, name) for name, each in notebooks.items()}
 
 
 def _paper(name: str, folder: Path) -> dict[str, Any]:
     record, cells, parts = read_record(folder), read_cells(folder), judged_parts(name, folder)
     findings = read_table(folder, "findings")
     old, parameters, taken = record["format"] == 1, record["parameters"], record.get("tables", {})
-    printed = len(published(name) if name in PAPERS else cells)
+    printed = len(published(name)) if name in PAPERS else record.get("printed", len(cells))
     warnings = {
         "A quick run, which may be too weak to tell two readings apart:": (
             parameters["preset"] == "quick" and not parameters.get("replications")

@@ -1,6 +1,7 @@
 """`mvgof reproduce`: run the notebooks, then publish all of their results or none."""
 
 import json
+import re
 from collections import deque
 from collections.abc import Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
@@ -9,12 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from .._arguments import thread_count
-from ..reproduction.papers import NOTEBOOKS, PAPERS
+from ..reproduction.papers import PAPERS
+from ..reproduction.parameters import DEFAULTS
 from ..reproduction.records import ROLES, read_table
 from ..reproduction.summary import counted
 from ..storage.earlier import kept_messages
 from ..storage.staging import staged
-from .execute import Job, say
+from .execute import Job, notebook_of, say
 from .kernel import ReusedKernel
 from .publish import prepare, stored
 from .report import report_html
@@ -26,15 +28,22 @@ _SLOW = ("bakshaev2015", "kesemen2021", "justel1997", "mcassey2013")  # these st
 
 def reproduce(papers: Sequence[str], out: Path, parameters: Mapping[str, Any]) -> None:
     """The report covers these papers, and any others that have results in `out`."""
-    if unknown := [paper for paper in papers if paper not in PAPERS]:
-        raise ValueError(f"Unknown paper {unknown[0]!r}. The papers are: {', '.join(PAPERS)}.")
+    if unknown := [
+        paper for paper in papers if paper not in PAPERS and not paper.endswith(".ipynb")
+    ]:
+        raise ValueError(
+            f"Unknown paper {unknown[0]!r}. The papers are: {', '.join(PAPERS)}. "
+            "For your own, give its .ipynb file."
+        )
     if out.exists() and not out.is_dir():
         raise ValueError(f"--out must name a folder, and {out} is a file.")
-    chosen = [p for p in dict.fromkeys([*_SLOW, *reversed(PAPERS)]) if p in (papers or PAPERS)]
+    chosen = [
+        p for p in dict.fromkeys([*_SLOW, *reversed(PAPERS), *papers]) if p in (papers or PAPERS)
+    ]
     cores = thread_count(None)
     lanes = 1 if str(parameters.get("workers")) == "1" else min(_AT_ONCE, cores)
     own = _share_out(parameters, chosen)
-    if parameters.get("workers") is None and len(chosen) == len(PAPERS):
+    if parameters.get("workers") is None and len(chosen) >= len(PAPERS):
         # Spare threads only get in the way, until one lane has nothing left to run.
         for paper in chosen[:-1]:
             own[paper]["workers"] = -(-cores // lanes)
@@ -51,11 +60,7 @@ def reproduce(papers: Sequence[str], out: Path, parameters: Mapping[str, Any]) -
 
 def _share_out(parameters: Mapping[str, Any], papers: Sequence[str]) -> dict[str, dict[str, Any]]:
     """Give each notebook the parameters that it has, and refuse any that none has."""
-    known = {}
-    for paper in papers:
-        cells = _cells(paper)
-        (cell,) = (each for each in cells if "parameters" in each["metadata"].get("tags", []))
-        known[paper] = [line.split(" = ")[0] for line in cell["source"]]
+    known = {paper: [*DEFAULTS, *_parameters(notebook_of(paper))] for paper in papers}
     valid = list(dict.fromkeys(name for names in known.values() for name in names))
     valid.remove("output_dir")
     if unknown := [name for name in parameters if name not in valid]:
@@ -65,8 +70,13 @@ def _share_out(parameters: Mapping[str, Any], papers: Sequence[str]) -> dict[str
     return {p: {k: v for k, v in parameters.items() if k in known[p]} for p in papers}
 
 
-def _cells(paper: str) -> list[dict[str, Any]]:
-    return json.loads((NOTEBOOKS / f"{paper}.ipynb").read_text(encoding="utf-8"))["cells"]
+def _parameters(notebook: Path) -> list[str]:
+    try:
+        cells = json.loads(notebook.read_bytes())["cells"]
+        tagged = [cell for cell in cells if "parameters" in cell["metadata"].get("tags", [])]
+    except (ValueError, KeyError, TypeError):
+        raise ValueError(f"{notebook} is not a Jupyter notebook.") from None
+    return [name for cell in tagged for name in re.findall(r"(?m)^\w+", "".join(cell["source"]))]
 
 
 def _verdicts(folder: Path) -> str:

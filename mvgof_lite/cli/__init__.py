@@ -123,7 +123,8 @@ def _parser() -> argparse.ArgumentParser:
         return own.add_argument
 
     add = command("reproduce", _reproduce, "recompute the papers' tables, and write a report")
-    add("papers", nargs="*", metavar="PAPER", help="such as justel1997 (default: all five)")
+    add("papers", nargs="*", metavar="PAPER",
+        help="such as justel1997, or a notebook of your own (default: all five)")  # fmt: skip
     add("--preset", choices=["quick", "paper", "precise"], default="paper")
     add("--seed", type=_seed, default=0, metavar="N")
     add("--out", type=Path, default=Path("results"), metavar="DIR", help="(default: results)")

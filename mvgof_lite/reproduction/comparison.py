@@ -8,25 +8,42 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from . import edits
 from . import parameters as check
-from .corrected import HOW_TO_READ, paper_shape
+from .changed import changed_plans, made_safe, true_sizes
+from .corrected import HOW_TO_READ, estimated, paper_shape
 from .designs import Plan
+from .labels import select, spread
 from .notebook import Item, PaperNotebook, long_name
 from .papers import PAPERS, item_title, items_title
 from .parts import Evidence, Judgement, Key, Part, judge, key, plans
 from .pooling import Fit, Printed, pool
 from .records import COLUMNS, CORRECTED, part_roles
 from .simulator import Simulator
-from .tables import comparison_html, corrected_html, words_html
+from .tables import comparison_html, corrected_html, frame_html, note_html, words_html
 
 
 class Comparison(PaperNotebook):
-    """Judges tables, tries other readings on them, and looks their cells up by label."""
+    """Judges tables, tries other readings on them, and looks their cells up by label.
+
+    `published` is a CSV file of printed values, for a paper of your own. With the `checksums` of
+    its statements, a notebook gives no verdict on whatever rests on a reader's edit.
+    """
 
     def __init__(
-        self, paper: str, namespace: Mapping[str, Any], smallest: int = 10, **own: check.Converter
+        self,
+        paper: str,
+        namespace: Mapping[str, Any],
+        smallest: int = 10,
+        *,
+        published: Any = None,
+        checksums: str = "",
+        **own: check.Converter,
     ) -> None:
-        super().__init__(paper, namespace, ("claims", "extras"), smallest, **own)
+        super().__init__(paper, namespace, ("claims", "extras"), smallest, published, **own)
+        self._original = frozenset(checksums.split())
+        self._changed: dict[str, str] = {}  # what is shown for each table that a reader changed
+        self._judged_by: dict[str, tuple[list[edits.Statement], edits.Marks]] = {}
         labels = self.published["row"] + ", " + self.published["column"]
         self.published = self.published.assign(labels=labels, key=labels.map(key))
         self._simulator = Simulator(self.draws)
@@ -43,19 +60,36 @@ class Comparison(PaperNotebook):
 
         The table as the text describes it follows, with the `note`, and is kept for `finish`.
         """
+        if self._printed(item).empty:
+            raise ValueError(f"The printed numbers have no {item_title(long_name(item))}.")
         if not self.wants(item):
             return
         name, title = long_name(item), item_title(long_name(item))
         if parts:
             self.judge({item: parts})
+        elif name in self._judged_by:
+            (running, marks), (done, _) = self._judged_by[name], edits.history(self._namespace)
+            if (now := edits.change(done, running, self._original)).marks != marks or now.stale:
+                raise ValueError(now.stale or f"{title} has changed. Run run.judge(...) again.")
+        if name in self._changed:
+            return self._html(self._changed[name], f"{title}, changed")
         if name not in self._corrected:
             raise ValueError(f"{title} has not been judged. Run the cells above first.")
-        html = ""
+        html, judged = "", set()
         if name in self._cells:
+            judged = set(self._cells[name]["key"])
             html = comparison_html(title, caption, self._cells[name], self._parts[name])
         unprinted = len(set(self._corrected[name].index) - set(self._printed(item)["key"]))
         if unprinted or (name != "text" and len(self._corrected[name])):
             html += self._take_away(name, caption, note, unprinted)
+        missed = [c.labels for c in self._printed(item).itertuples() if c.key not in judged]
+        if missed and self.name not in PAPERS and not self.parameters.sizes:
+            like = next(iter(self._corrected[name]["labels"]), "")
+            text = f"The first has the labels {missed[0]!r}, and the designs' are like {like!r}."
+            lead = f"No design gives {len(missed)} of the printed cells of {title}."
+            if not judged:
+                raise ValueError(f"{lead} {text}")
+            html += note_html("Not judged", lead, text)
         if not html:
             raise ValueError(f"The designs of {title} give no cell.")
         self._html(html, f"{title}. {caption}")
@@ -66,6 +100,18 @@ class Comparison(PaperNotebook):
         If the run asks for any of them, all are simulated: the verdict is that of a whole run.
         """
         if not self.wants(*tables):
+            return
+        change = self._settled()
+        for item, parts in tables.items():
+            name = long_name(item)
+            for kept in (self._cells, self._parts, self._corrected, self._changed, self._to_take):
+                kept.pop(name, None)
+            self._to_take.pop(f"changed_{name}", None)
+            if self._original:
+                self._judged_by[name] = edits.history(self._namespace)[1], change.marks
+            if change.what and self.wants(item):
+                self._changed[name] = self._without_verdict(name, parts, change.what)
+        if change.what:
             return
         found = {long_name(item): self._evidence(item, parts) for item, parts in tables.items()}
         groups = defaultdict(list)
@@ -81,8 +127,6 @@ class Comparison(PaperNotebook):
             for place, each in zip(places, judged):
                 self._judgements[place] = each._replace(note=(note + each.note).strip())
         for item, parts in found.items():
-            self._cells.pop(item, None)
-            self._parts.pop(item, None)
             if parts and self.wants(item):
                 self._keep(item, list(parts))
 
@@ -90,8 +134,15 @@ class Comparison(PaperNotebook):
         self, item: Item, caption: str, readings: Mapping[str, Any], only: str | Sequence[str] = ()
     ) -> dict[str, Fit]:
         """Show how each of several readings fits a table's cells. No verdict rests on this."""
-        if not self._ready((item, "extras")):
+        change = self._change()
+        if not change.own and not self._ready((item, "extras")):
             return {}
+        if not change.own and change.what:
+            self._withhold(
+                "A trial of other readings", f"It rests on {change.what}, which you changed."
+            )
+            return {}
+        readings = {name: self._safe(design) for name, design in readings.items()}
         printed = self._numbers(item)
         groups = [
             {
@@ -101,6 +152,8 @@ class Comparison(PaperNotebook):
             }
             for design in readings.values()
         ]
+        if empty := [name for name, group in zip(readings, groups) if not group]:
+            raise ValueError(f"The reading {empty[0]!r} gives no cell that the table prints.")
         fits = {
             name: pool([(e, printed[key(label)]) for label, e in estimates.items() if e])
             for name, estimates in zip(readings, self._simulator.run(groups))
@@ -120,35 +173,34 @@ class Comparison(PaperNotebook):
         """
         check.unchanged(self.parameters)
         designs = design if isinstance(design, Mapping) else {"": design}
-        groups = self._simulator.run([plans(each, None) for each in designs.values()])
-        values = pd.Series(
-            {
-                ", ".join(filter(None, [name, label])): estimate.value
-                for name, group in zip(designs, groups)
-                for label, estimate in group.items()
-                if estimate is not None
-            }
-        )
-        return _across(values, across) if across else values
+        designs = {name: self._safe(each) for name, each in designs.items()}
+        values = self._series(designs)
+        sizes = {name: true_sizes(each, borrowed_only=True) for name, each in designs.items()}
+        if any(sizes.values()) and self._change().what:
+            words = "These critical values were not simulated for your test, so here is its size."
+            table = frame_html(spread(self._series(sizes), "n"), 3)
+            self._html(f"<p><b>{words}</b></p>{table}", words)
+        return spread(values, across) if across else values
 
     def printed(self, item: Item, labels: str = "") -> pd.Series:
         """The printed numbers that have these labels, indexed by their other labels."""
-        return _select(self._printed(item), labels, "published").astype(float)
+        return select(self._printed(item), labels, "published").astype(float)
 
     def ours(self, item: Item, labels: str = "") -> pd.Series:
         """Likewise our values, under each part's other reading where it has one."""
-        return _select(self._cells[long_name(item)], labels, "under_reading")
+        return select(self._judged(item), labels, "under_reading")
 
     def as_written(self, item: Item, labels: str = "") -> pd.Series:
         """Likewise our values under the paper's own description."""
-        return _select(self._cells[long_name(item)], labels, "as_written")
+        return select(self._judged(item), labels, "as_written")
 
     def recomputed(self, item: Item, labels: str = "") -> pd.Series:
         """Likewise our values under the reading that each verdict rests on, never a candidate."""
-        return _select(self._cells[long_name(item)], labels, "recomputed")
+        return select(self._judged(item), labels, "recomputed")
 
     def part(self, item: Item, name: str) -> Judgement:
         """A judged part. Its `written` and `other` print as the fit of each reading."""
+        self._judged(item)
         self._consulted.append(self._judgements[long_name(item), name])
         return self._consulted[-1]
 
@@ -158,11 +210,56 @@ class Comparison(PaperNotebook):
         if self.parameters.sizes or not all(map(self.wants, items)):
             return False
         tables = [long_name(item) for item in items if item not in ("claims", "extras")]
-        if missing := [name for name in tables if name not in self._cells]:
+        if missing := [name for name in tables if name not in self._cells | self._changed]:
             raise ValueError(
                 f"This cell needs {item_title(missing[0])}. Run the cells above first."
             )
         return True
+
+    def _judged(self, item: Item) -> pd.DataFrame:
+        if (name := long_name(item)) not in self._cells:
+            how = "run.values(design) gives any design's numbers."
+            why = "You changed it." if name in self._changed else "Run its cell first."
+            raise ValueError(f"{item_title(name)} has not been judged. {why} {how}")
+        return self._cells[name]
+
+    def _settled(self) -> edits.Change:
+        """The reader's edits, which must have reached all that is made from them."""
+        if (change := self._change()).stale:
+            raise ValueError(change.stale)
+        return change
+
+    def _safe(self, design: Any) -> Any:
+        return made_safe(design) if self._settled().what else design
+
+    def _withhold(self, what: str, why: str) -> None:
+        self._html(note_html("Withheld", f"{what} is left out.", why), "withheld")
+
+    def _series(self, designs: Mapping[str, Any]) -> pd.Series:
+        groups = self._simulator.run([plans(each, None) for each in designs.values()])
+        return pd.Series(
+            {
+                ", ".join(filter(None, [name, label])): estimate.value
+                for name, group in zip(designs, groups)
+                for label, estimate in group.items()
+                if estimate is not None
+            }
+        )
+
+    def _without_verdict(self, name: str, parts: Sequence[Part], what: str) -> str:
+        lead = f"{item_title(name)}, after your change to {what}."
+        text = "The paper did not print this design, so it has no verdict and no caption of ours."
+        html, groups = (
+            note_html("No verdict", lead, text),
+            changed_plans(parts, self.parameters.sizes),
+        )
+        for caption, estimates in zip(groups, self._simulator.run(list(groups.values()))):
+            if len(cells := estimated(estimates)):
+                table, words = paper_shape(cells, self._printed(name)), {"note": HOW_TO_READ}
+                html += corrected_html(table, words | {"caption": caption})
+                words["caption"] = f"{lead} {text}"
+                self._to_take.setdefault(f"changed_{name}", (table, words))
+        return html
 
     def _take_away(self, name: str, caption: str, note: str, unprinted: int) -> str:
         source = f"{item_title(name)} of {PAPERS.get(self.name, self.name)}"
@@ -208,8 +305,7 @@ class Comparison(PaperNotebook):
             taken |= keys
         estimates = self._simulator.run([*written, *read, mended])
         final = {k: e for g in [*estimates[: len(parts)], estimates[-1]] for k, e in g.items() if e}
-        rows = [(label, e.value, e.se, e.draws_behind) for label, e in final.items()]
-        self._corrected[name] = pd.DataFrame(rows, list(map(key, final)), ["labels", *CORRECTED])
+        self._corrected[name] = estimated(final)
         self._choices[name] = [
             f"{part.name}: {part.reading.name}"
             for part in parts
@@ -252,22 +348,3 @@ class Comparison(PaperNotebook):
             head = [self.name, item, name, len(part.cells), part.reading, *p, part.verdict]
             parts.append([*head, *evidence, part.note, roles[name], part.cause, part.detects])
         self._parts[item] = pd.DataFrame(parts, columns=COLUMNS["parts"])
-
-
-def _select(cells: pd.DataFrame, labels: str, column: str) -> pd.Series:
-    wanted = key(labels) - {""}
-    chosen = cells[[wanted <= each for each in cells["key"]]]
-    if chosen.empty:
-        raise ValueError(f"No cell has the labels {labels!r}.")
-    rest = [", ".join(x for x in each.split(", ") if x not in wanted) for each in chosen["labels"]]
-    return pd.Series(chosen[column].to_numpy(), rest)
-
-
-def _across(values: pd.Series, name: str) -> pd.DataFrame:
-    """A table with a column for each value of one label, in their first order."""
-    rows: dict[str, dict[str, float]] = {}
-    for labels, value in values.items():
-        words = str(labels).split(", ")
-        column = next((word for word in words if word.startswith(f"{name}=")), "")
-        rows.setdefault(", ".join(word for word in words if word != column), {})[column] = value
-    return pd.DataFrame(list(rows.values()), index=list(rows))

@@ -6,7 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from .records import csv_bytes
+from .parts import key
+from .records import CORRECTED, csv_bytes
 from .tables import greek, number
 
 ERRORS = ["replications", "largest_se"]
@@ -36,6 +37,11 @@ _DOCUMENT = r"""\documentclass{article}
 _TEX = {sign: f"\\{sign}" for sign in "#$%&_{}"} | {sign: f"${sign}$" for sign in "<>|"}
 _TEX |= {"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}", '"': "''", "\n": " ", "−": "$-$"}
 _TEX |= {"²": "$^2$", "≤": r"$\le$", "≥": r"$\ge$", "×": r"$\times$", "λ": r"$\lambda$"}
+
+
+def estimated(estimates: Mapping[str, Any]) -> pd.DataFrame:
+    rows = {key(k): (k, e.value, e.se, e.draws_behind) for k, e in estimates.items() if e}
+    return pd.DataFrame(list(rows.values()), list(rows), ["labels", *CORRECTED])
 
 
 def paper_shape(cells: pd.DataFrame, printed: pd.DataFrame) -> pd.DataFrame:

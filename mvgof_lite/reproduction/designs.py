@@ -12,8 +12,10 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import scipy
 
+from .._arguments import whole_number
 from .._types import Array
 from ..nulls import Null
+from ..statistics import as_statistic
 from .estimates import Estimate, rate, rejection_rate
 from .papers import printed
 from .percentiles import KnownLaw, KnownQuantile, Quantile
@@ -94,6 +96,14 @@ class Design:
     truth: Any = None
     ours: int | None = None
 
+    def __post_init__(self) -> None:
+        sizes = [whole_number(n, "Each of sizes") for n in np.atleast_1d(self.sizes).tolist()]
+        if not sizes:
+            raise ValueError("sizes must list at least one sample size.")
+        object.__setattr__(self, "sizes", sizes)
+        whole_number(self.replications, "replications")
+        whole_number(self._count, "ours")
+
     def but(self, **changes: Any) -> Self:
         """The same design with something changed."""
         return replace(self, **changes)
@@ -119,19 +129,22 @@ class Percentiles(Design):
     law: Callable[[int], Any] | None = None
 
     def plans(self) -> dict[str, Plan]:
-        levels = {f"alpha={a:g}": 1 - a for a in self.alphas}
-        levels |= {f"q={q:g}": q for q in self.quantiles}
+        shares = {f"alpha={a:g}": 1 - a for a in _levels(self.alphas, "alphas")}
+        shares |= {f"q={q:g}": q for q in _levels(self.quantiles, "quantiles")}
         return {
             f"n={n}, {label}": self._plan(n, q, row)
             for n in self.sizes
             for row in [
                 list[Any]()
             ]  # holds the row's sorted draws or its law, which its cells share
-            for label, q in levels.items()
+            for label, q in shares.items()
         }
 
     def _plan(self, n: int, q: float, row: list[Any]) -> Plan:
-        if self.law is not None:
+        if self.law is not None and (self.law is not scipy.stats.kstwo or q < 0.5):
+            law = self.law(n)
+            return Plan((), lambda: KnownQuantile(law, q, self.replications))
+        if self.law is not None:  # its own calls are slow
             row[:] = row or [known_law(self.law, n)]
             return Plan((), lambda: KnownQuantile(row[0], q, self.replications))
 
@@ -142,6 +155,13 @@ class Percentiles(Design):
 
         draws = Draws(self.null, self.truth or self.null, n, self._count, ("null",))
         return Plan(((draws, self.statistic),), estimate)
+
+
+def _levels(values: Any, name: str) -> list[float]:
+    shares = np.atleast_1d(values).tolist()
+    if not all(isinstance(share, float) and 0 < share < 1 for share in shares):
+        raise ValueError(f"{name} must lie between 0 and 1, as 0.05 does, not {values!r}.")
+    return shares
 
 
 def known_law(law: Callable[[int], Any], n: int) -> KnownLaw:
@@ -184,16 +204,21 @@ class Power(Design):
     stream: str = "{}"
 
     def plans(self) -> dict[str, Plan]:
+        if isinstance(self.statistic, str) and as_statistic(self.statistic).lower_tail:
+            raise ValueError(
+                f"Small values of {self.statistic!r} reject, and a Power design rejects large "
+                "ones. gof.power takes either tail."
+            )
         named = isinstance(self.alternatives, Mapping)
         sources = self.alternatives if named else {"": self.alternatives}
-        several = isinstance(self.level, Sequence)
+        several = np.ndim(self.level) > 0
         return {
             ", ".join(filter(None, [name, f"n={n}", f"alpha={a:g}" * several, self.test])): (
                 self._plan(name, source, self.drawn.get(n, n), float(a))
             )
             for name, source in sources.items()
             for n in self.sizes
-            for a in np.atleast_1d(self.level)
+            for a in _levels(self.level, "level")
         }
 
     def _plan(self, name: str, source: Any, n: int, alpha: float) -> Plan:

@@ -24,10 +24,11 @@ from matplotlib.ticker import NullLocator, ScalarFormatter
 from ..montecarlo.workers import dask_client
 from ..storage.earlier import kept_messages, make_room
 from ..storage.staging import staged
+from . import edits
 from . import parameters as check
-from .papers import published
 from .records import record_bytes
 from .tables import frame_html
+from .transcript import printed_cells
 
 Item = int | str  # a table's number, "text", or the name of a further part of the notebook
 
@@ -53,8 +54,10 @@ class Notebook:
     use of the notebook stops with a message, so that no output mixes old and new values.
     """
 
+    _original: frozenset[str] = frozenset()  # the checksums of its statements, if it has them
+
     def __init__(self, name: str, namespace: Mapping[str, Any], **own: check.Converter) -> None:
-        self.name = name
+        self.name, self._namespace = name, namespace
         self.parameters = check.Parameters(
             namespace,
             preset=check.choice(*check.PRESETS),
@@ -92,13 +95,14 @@ class Notebook:
     def show(self, table: Any, caption: str, decimals: int = 3) -> None:
         """Display a DataFrame, or a dict of its rows, whole and under a caption."""
         frame = table if isinstance(table, pd.DataFrame) else pd.DataFrame.from_dict(table, "index")
+        caption = self._caption(caption)
         self._html(f"<p><b>{escape(caption)}</b></p>{frame_html(frame, decimals)}", caption)
 
     def figure(self, figure: Figure, name: str, caption: str) -> None:
         """Display a figure above its caption, and keep it for `finish` to write."""
         plt.close(figure)
         check.unchanged(self.parameters)
-        png = io.BytesIO()
+        caption, png = self._caption(caption), io.BytesIO()
         # savefig would draw the figure twice, once only to lay it out.
         FigureCanvasAgg(figure).print_png(png, metadata={"Software": None})
         self.figures[name] = png.getvalue(), caption
@@ -117,6 +121,20 @@ class Notebook:
             for message in kept_messages(out, kept):
                 print(message)
 
+    def _change(self, whole_cell: bool = False) -> edits.Change:
+        if not self._original:
+            return edits.Change()
+        return edits.change(*edits.history(self._namespace, whole_cell), self._original)
+
+    def _caption(self, caption: str, even_own: bool = False) -> str:
+        """Ours is withheld after an edit. One in the reader's own statement stands."""
+        change = self._change(whole_cell=True)
+        if change.what and (even_own or not change.own):
+            caption = (
+                f"After your change to {change.what}. Our caption may not hold, so is withheld."
+            )
+        return caption if change.stale in caption else f"{caption} {change.stale}"
+
     def _files(self) -> dict[str, bytes]:
         return {f"figures/{name}.png": png for name, (png, _) in self.figures.items()}
 
@@ -134,10 +152,11 @@ class PaperNotebook(Notebook):
         namespace: Mapping[str, Any],
         further: Sequence[str],
         smallest: int,
+        published: Any = None,
         **own: check.Converter,
     ) -> None:
         self.started, self.clock = datetime.now(UTC), time.perf_counter()
-        self.published = published(paper)
+        self.published = printed_cells(paper, published)
         items = [_short(item) for item in self.published["item"].unique()]
         named = check.choice(*dict.fromkeys([*items, *further]))
         super().__init__(

@@ -14,7 +14,7 @@ from . import parameters as check
 from .comparison import Comparison
 from .corrected import as_text, table_files
 from .notebook import Item, long_name, size_axis
-from .papers import item_title
+from .papers import item_title, items_title
 from .records import ANSWERS, COLUMNS, FORMAT, csv_bytes
 from .summary import TOPICS, bottom_line_html, cause_rows, own_numbers, table_rows
 from .tables import KINDS, answer_text, claim_html, greek, note_html, rows_html
@@ -26,11 +26,12 @@ _RINGS: dict[str, Any] = {"marker": "o", "mfc": "none", "ls": "none"}
 class Paper(Comparison):
     """Each decorator runs its function at once, if the run includes the items named in `on`.
 
-    So a notebook needs no `if` around a step that a partial run leaves out.
+    So a notebook needs no `if` around a step that a partial run leaves out. For a paper of your
+    own, give `published=`, a CSV file of its printed values.
     """
 
     def __init__(
-        self, paper: str, namespace: Mapping[str, Any], smallest: int = 10, **own: check.Converter
+        self, paper: str, namespace: Mapping[str, Any], smallest: int = 10, **own: Any
     ) -> None:
         super().__init__(paper, namespace, smallest, **own)
         self._claims: dict[str, list[Any]] = {}
@@ -60,7 +61,7 @@ class Paper(Comparison):
             self._sentences.pop(place, None)
             causes = {c for i in items if i in self._parts for c in self._parts[i]["cause"]}
             if (cause in causes if cause else not self._weak) and (
-                text := self._step(on, lambda _: None)(function)
+                text := self._step(on, lambda _: None, lambda _: None)(function)
             ):
                 self._sentences[place] = topic, text
 
@@ -74,16 +75,22 @@ class Paper(Comparison):
         not scored.
         """
 
-        def answer(result: tuple[Any, ...]) -> None:
+        def answer(result: tuple[Any, ...], checked: bool = True) -> None:
+            if np.any(pd.isna(np.asarray(result[0]))) or _lacks_a_number(*result[1:]):
+                return unchecked("Its evidence is missing, or is not a number.")
             checks = np.asarray(result[0], dtype=bool)
             evidence, ours = self._tidied(result[1]), "".join(map(self._tidied, result[2:]))
             rank = 3 if not checks.size else 0 if checks.all() else 1 if checks.any() else 2
+            rank = rank if checked else 4
             row = [self.name, section, claim, ANSWERS[rank], evidence, "yes" if main else "no"]
             self._claims[claim] = [*row, checks.sum(), checks.size, ours]
             record = dict(zip(COLUMNS["claims"], self._claims[claim]))
             self._html(claim_html(record), ANSWERS[rank])
 
-        return self._step(("claims", *np.array(on, dtype=object, ndmin=1)), answer)
+        def unchecked(why: str) -> None:
+            answer(([], why), checked=False)
+
+        return self._step(("claims", *np.array(on, dtype=object, ndmin=1)), answer, unchecked)
 
     def finding(self, kind: str, title: str, on: Any, cause: str = "") -> Step:
         """State a finding, for the report and the manual too. The function returns its text.
@@ -98,13 +105,19 @@ class Paper(Comparison):
         def state(result: Any) -> None:
             gap, _, effect = result if cause else ("", "", "")
             text = " ".join(result) if cause else result
+            if _lacks_a_number(text):
+                return withhold("Its evidence is missing, or is not a number.")
             if kind != "open" and any(part.verdict == "differs" for part in self._consulted):
                 text += " This run does not bear that out: it rejects the reading too."
             text, gap, effect = map(self._tidied, (text, gap, effect))
             self._findings[title] = [self.name, kind, title, text, cause, gap, effect]
             self._html(note_html(f"Finding · {KINDS[kind]}", title, text), title)
 
-        return self._step(on, state)
+        def withhold(why: str) -> None:
+            self._findings.pop(title, None)
+            self._withhold("A finding", why)
+
+        return self._step(on, state, withhold)
 
     def extra(self, caption: str, on: Any = "extras", decimals: int = 3) -> Step:
         """Show the table that the function returns, and keep it and its files under its name."""
@@ -116,9 +129,9 @@ class Paper(Comparison):
 
             def show(table: Any) -> None:
                 frame = pd.DataFrame.from_dict(table, "index") if isinstance(table, dict) else table
-                self.show(frame, caption, decimals)
+                self.show(frame, words := self._caption(caption, even_own=True), decimals)
                 note = f"Not printed. The notebook {self.name} gives its design and replications."
-                self._to_take[name] = as_text(frame, decimals), {"caption": caption, "note": note}
+                self._to_take[name] = as_text(frame, decimals), {"caption": words, "note": note}
 
             return self._step(on, show)(function)
 
@@ -132,18 +145,22 @@ class Paper(Comparison):
             if self._key:
                 lines = [Line2D([], [], color="0.3", label=k, **v) for k, v in self._key.items()]
                 figure.legend(handles=lines, loc="outside lower center", ncols=len(lines))
-            self.figure(figure, name, caption)
+            self.figure(figure, name, self._caption(caption, even_own=True))
 
         return self._step(on, show)
 
-    def curves(self, axes: Axes, item: Item, *series: str, shared: str = "") -> None:
+    def curves(
+        self, axes: Axes, item: Item, *series: str, shared: str = "", candidates: bool = True
+    ) -> None:
         """Plot a table against n: the printed numbers, and ours under each reading.
 
-        Each of `series` picks a line by its labels, together with those in `shared`.
+        Each of `series` picks a line by its labels, together with those in `shared`. Without
+        `candidates`, only a reading that a verdict rests on is drawn.
         """
         for labels in series:
             picked = ", ".join(filter(None, [labels, shared]))
-            ours, written = self.ours(item, picked), self.as_written(item, picked)
+            ours = (self.ours if candidates else self.recomputed)(item, picked)
+            written = self.as_written(item, picked)
             n = [int(label.removeprefix("n=")) for label in ours.index]
             (line,) = axes.plot(n, ours, label=greek(labels))
             axes.plot(n, self.printed(item, picked)[ours.index], color=line.get_color(), **_RINGS)
@@ -159,12 +176,15 @@ class Paper(Comparison):
         A run whose parameters are not `faithful` to the paper's method passes no judgement on it.
         """
         for item in map(long_name, self.parameters.tables or ()):
-            if item in set(self.published["item"]) and item not in self._corrected:
+            if item in set(self.published["item"]) and item not in self._corrected | self._changed:
                 raise ValueError(f"{item_title(item)} was asked for, but no cell computed it.")
         self._faithful = faithful
         tables = self._tables()
         causes = cause_rows(tables["parts"], tables["findings"])
         html = rows_html(table_rows(tables["parts"])) + rows_html(causes)
+        asked = [item for item in self.published["item"].unique() if self.wants(item)]
+        if left := [item for item in asked if item not in self._corrected]:
+            html += note_html("No verdict", f"{items_title(left)}:", "changed, or not yet run.")
         lines = self._bottom_line()
         if self._method:
             self._html(
@@ -197,11 +217,22 @@ class Paper(Comparison):
         count = self.parameters.replications
         return count < 10_000 if count else self.parameters.preset == "quick"
 
-    def _step(self, on: Any, then: Callable[[Any], None]) -> Step:
+    def _step(self, on: Any, then: Callable[[Any], None], instead: Any = None) -> Step:
+        """A step whose words rest on a reader's edit does `instead`, given the reason.
+
+        A table or a figure has none: it follows the edit, unless it needs a table's verdict.
+        """
+
         def run(function: Callable[[], Any]) -> Any:
             check.unchanged(self.parameters)
             if on != () and not self._ready(on):
                 return None
+            items = map(long_name, np.array(on, dtype=object, ndmin=1))
+            tables, change = [item for item in items if item in self._changed], self._change()
+            if tables or (instead and (change.what or change.stale)):
+                what = items_title(tables) if tables else change.what
+                why = f"It rests on {what}, which you changed." if what else change.stale
+                return instead(why) if instead else self._withhold("A table or figure", why)
             then(result := function())
             return result
 
@@ -233,5 +264,15 @@ class Paper(Comparison):
             files |= table_files(name, table, words)
         files |= super()._files()
         words_by_name = {name: words for name, (_, words) in self._to_take.items()}
-        record = self._record(FORMAT, files, tables=words_by_name, bottom_line=self._bottom_line())
+        record = self._record(
+            FORMAT,
+            files,
+            tables=words_by_name,
+            bottom_line=self._bottom_line(),
+            printed=len(self.published),
+        )
         return files | {"run.json": record}
+
+
+def _lacks_a_number(*texts: str) -> bool:
+    return not "".join(texts) or bool(re.search(r"\bnan\b", " ".join(texts)))

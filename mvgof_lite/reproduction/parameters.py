@@ -9,9 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from .._arguments import one_of, whole_number
+from .edits import left_by_a_loop
 
 Converter = Callable[[Any, str], Any]
 PRESETS = {"quick": 0.1, "paper": 1, "precise": 10}
+DEFAULTS: dict[str, Any] = {"preset": "paper", "seed": 0}  # for what a notebook does not set
+DEFAULTS |= dict.fromkeys(["workers", "output_dir", "tables", "sizes", "replications"])
 
 
 class Parameters:
@@ -31,14 +34,14 @@ class Parameters:
                 guess = f" Did you mean {close[0]!r}?" if close else ""
                 raise ValueError(f"Unknown parameter {name!r}.{guess} {valid}")
         for name, convert in converters.items():
-            if name not in namespace:
+            if name not in namespace and name not in DEFAULTS:
                 raise ValueError(f"The parameters cell does not set {name!r}. {valid}")
             try:
-                setattr(self, name, convert(namespace[name], name))
+                setattr(self, name, convert(namespace.get(name, DEFAULTS.get(name)), name))
             except (TypeError, ValueError) as error:
                 raise ValueError(f"{error} {valid}") from None
         self._namespace, self._converters = namespace, converters
-        self._given = {name: repr(namespace[name]) for name in converters}
+        self._given = {name: repr(namespace[name]) for name in converters if name in namespace}
 
     def __getattribute__(self, name: str) -> Any:
         if not name.startswith("_"):
@@ -53,7 +56,7 @@ def unchanged(parameters: Parameters) -> None:
     """Stop if the notebook's variables no longer give these parameters."""
     for name, given in parameters._given.items():
         now = parameters._namespace.get(name)
-        if repr(now) == given:
+        if repr(now) == given or left_by_a_loop(parameters._namespace, name):
             continue
         with suppress(TypeError, ValueError):  # the same value may be spelt another way
             if parameters._converters[name](now, name) == vars(parameters)[name]:
@@ -61,7 +64,7 @@ def unchanged(parameters: Parameters) -> None:
         raise ValueError(
             f"The parameter {name} was {given}, and is now {now!r:.60}. For that to take effect, "
             "run the set-up cell below the parameters again, and every cell after it "
-            "(Run > Run All Cells)."
+            f"(Run > Run All Cells). If you only needed a variable, do not call it {name}."
         )
 
 

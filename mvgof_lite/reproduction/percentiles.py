@@ -127,7 +127,7 @@ class KnownLaw:
 class KnownQuantile(_Percentile):
     """The q-quantile of a known law, where the paper simulated it."""
 
-    law: KnownLaw
+    law: Any  # a KnownLaw, or a SciPy distribution
     q: float
     paper_trials: int
     se = 0.0

@@ -19,7 +19,7 @@ FORMAT = 3
 LEVEL = 0.0004
 VERDICTS = ("agrees", "unstated", "explained", "differs", "unavailable")
 MARKS = dict(zip(VERDICTS, "✓○≈✗∅"))
-ANSWERS = ("holds", "holds in part", "does not hold", "not scored")
+ANSWERS = ("holds", "holds in part", "does not hold", "not scored", "not checked")
 ROLES = {"own": "Own method", "rival": "Rivals"}
 
 FIRST_COLUMNS = [

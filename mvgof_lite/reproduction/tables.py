@@ -19,6 +19,7 @@ SHADES = {
     "unavailable": "rgba(128,128,128,.18)",
 }
 ANSWER_MARKS = {"holds": "✓", "holds in part": "◐", "does not hold": "✗", "not scored": "–"}
+ANSWER_MARKS["not checked"] = "?"
 KINDS = {
     "mismatch": "Where the print does not follow the text",
     "omission": "What the paper leaves out",

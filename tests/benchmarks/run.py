@@ -22,6 +22,7 @@ from mvgof_lite.reproduction.records import cpu_model
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from beside_release import PARTS as BESIDE_RELEASE
 from models import models
+from playground import playground
 from reference import grid_discrepancy, grid_slabs
 from timing import seconds, show
 from waiting import PARTS as WAITING
@@ -175,7 +176,7 @@ PARTS = {
     f.__name__: f
     for f in (exact_2d, large_2d, exact_higher, default_call, mcassey, energy, kde, bhep, threads)
 }
-PARTS |= BESIDE_RELEASE | WAITING | {"models": models, "avx2": avx2}
+PARTS |= BESIDE_RELEASE | WAITING | {"models": models, "playground": playground, "avx2": avx2}
 
 if __name__ == "__main__":
     chosen = sys.argv[1:] or list(PARTS)
