@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 from helpers import ROOT
 
+from mvgof_lite.batch import compare
 from mvgof_lite.batch.compare import COMMITTED
 from mvgof_lite.batch.report import report_html
 from mvgof_lite.cli import main
@@ -62,12 +63,16 @@ def test_the_same_run_matches_exactly(copy, capsys):
         ("cells", "verdict", "differs"),
         ("cells", "published", "0.9"),
         ("cells", "row", "n=9"),
+        ("cells", "draws_reading", 7),
         ("parts", "verdict", "differs"),
         ("parts", "p_as_written", 0.0123),
         ("parts", "role", "rival"),
         ("parts", "cause", "a slip"),
         ("parts", "detects", 0.1),
+        ("parts", "note", "Trust it."),
         ("claims", "answer", "does not hold"),
+        ("claims", "evidence", "None."),
+        ("findings", "text", "All is well."),
     ],
 )
 def test_one_changed_entry_is_caught(file, column, value, copy, capsys):
@@ -86,6 +91,75 @@ def test_lost_rows_are_caught(copy, capsys):
     status, out = compared(capsys, copy)
     assert status == 1
     assert "lacks 2 of its 456 rows" in out
+
+
+def amend(folder, change):
+    record = json.loads((folder / "run.json").read_text())
+    change(record)
+    (folder / "run.json").write_text(json.dumps(record))
+
+
+def replace(path, old, new):
+    assert old in path.read_text("utf-8")
+    path.write_text(path.read_text("utf-8").replace(old, new), "utf-8")
+
+
+def doubled(cells):
+    cells[["as_written", "under_reading", "recomputed"]] *= 2
+    cells[["se", "se_as_written", "se_reading", "draws_as_written", "draws_reading"]] = 1
+
+
+def only_errors(cells):
+    cells[["se", "se_as_written", "se_reading"]] = 1
+
+
+def emptied(frame):
+    frame.drop(frame.index, inplace=True)
+
+
+def repeated(frame):
+    frame.loc[len(frame)] = frame.iloc[0]
+
+
+FORGERIES = {
+    "claims.csv lacks": lambda f: edit(f / "claims.csv", emptied),
+    "findings.csv lacks": lambda f: edit(f / "findings.csv", emptied),
+    "findings.csv cannot be read": lambda f: (f / "findings.csv").write_text(""),
+    "has a row twice": lambda f: edit(f / "claims.csv", repeated),
+    "the committed run has not": lambda f: replace(f / "findings.csv", "Tables 3–5 fit", "All fit"),
+    "as_written is 0.8": lambda f: edit(f / "cells.csv", doubled),
+    "se_as_written is 1": lambda f: edit(f / "cells.csv", only_errors),
+    "is not as in cells.csv": lambda f: [
+        replace(path, "0.34", "0.36") for path in f.glob("tables/table_2.*")
+    ],
+    "table_2.tex": lambda f: replace(f / "tables/table_2.tex", "0.34", "0.36"),
+    "table_4.csv cannot be read": lambda f: (f / "tables/table_4.csv").unlink(),
+    "table_4 among its tables": lambda f: amend(f, lambda r: r["tables"].pop("table_4")),
+    "bottom line": lambda f: amend(f, lambda r: r["bottom_line"].clear()),
+    "run.json lacks": lambda f: amend(f, lambda r: r.pop("parameters")),
+}
+
+
+@pytest.mark.parametrize("seed", [0, 7])
+@pytest.mark.parametrize("fault", FORGERIES)
+def test_a_forgery_is_caught_without_checksums(fault, seed, tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(compare, "_MOST_SHOWN", 10_000)
+    folder = shutil.copytree(COMMITTED / "justel1994", tmp_path / "run")
+    amend(folder, lambda record: record["parameters"].update(seed=seed))
+    FORGERIES[fault](folder)
+    status, out = compared(capsys, folder)
+    assert (status, fault in out) == (1, True)
+
+
+def test_another_numpy_falls_back_to_the_error_and_says_why(copy, capsys):
+    folder = copy / "bakshaev2015"
+    edit(folder / "cells.csv", lambda cells: move(cells, 0.5 * (cells.index < 8)))
+    assert compared(capsys, folder)[0] == 1
+    amend(folder, lambda record: record["versions"].update(numpy="9.0"))
+    status, out = compared(capsys, folder)
+    assert (status, "not exactly, since numpy is 9.0" in out) == (0, True)
+    edit(folder / "cells.csv", lambda cells: move(cells, 10))
+    assert compared(capsys, folder)[0] == 1
 
 
 def test_another_seed_matches_within_error_but_not_beyond(copy, rng, capsys):

@@ -13,7 +13,8 @@ from helpers import ROOT
 from mvgof_lite.batch.compare import COMMITTED
 from mvgof_lite.reproduction.papers import PAPERS
 from mvgof_lite.reproduction.pooling import LEVEL
-from mvgof_lite.reproduction.records import read_table, with_roles
+from mvgof_lite.reproduction.records import read_record, read_table, with_roles
+from mvgof_lite.reproduction.summary import bottom_line_html
 from mvgof_lite.statistics import STATISTICS, as_statistic
 from mvgof_lite.statistics.justel import MOST_ROWS
 
@@ -39,7 +40,7 @@ def test_what_is_derived_from_the_committed_run_is_current():
     assert [path.name for path, content in derived.items() if text(path) != content] == []
     pages = "".join(map(text, ["README.md", "docs/findings.md", "docs/verdicts.md"]))
     blocks = re.findall(r"<!-- from the run: (\w+)", pages)
-    assert blocks == ["summary", "counts", *PAPERS, "seeds", "detects"]
+    assert blocks == ["bottom_lines", "summary", "counts", *PAPERS, "seeds", "detects"]
     assert text("figures/verdicts.svg").count(", Table ") == 32
 
 
@@ -49,6 +50,8 @@ def test_the_committed_results_are_those_of_the_notebook(paper):
     shown = "".join(
         o.get("data", {}).get("text/html", "") for c in cells for o in c.get("outputs", [])
     )
+    opening = next(o for c in cells for o in c.get("outputs", []))["data"]["text/html"]
+    assert opening == bottom_line_html(read_record(COMMITTED / paper)["bottom_line"])
     for table, column in [
         ("findings", "text"),
         ("claims", "evidence"),

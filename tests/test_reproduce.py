@@ -11,11 +11,12 @@ import nbformat
 import pandas as pd
 import papermill
 import pytest
-from helpers import MVGOF, ROOT, interrupted, run
+from helpers import MVGOF, ROOT, interrupted, python, run
 
 import mvgof_lite as gof
 from mvgof_lite.batch.compare import COMMITTED
 from mvgof_lite.batch.report import read_cells, report_html
+from mvgof_lite.cli import main
 from mvgof_lite.reproduction.papers import NOTEBOOKS, PAPERS, published
 from mvgof_lite.reproduction.records import COLUMNS, FIRST_COLUMNS, VERDICTS, read_table
 
@@ -71,6 +72,23 @@ def test_a_quick_run_matches_the_committed_one_and_says_that_it_is_weak(results)
     assert report.index("A quick run") < report.index("<svg") < report.index("Findings")
 
 
+def test_compare_sees_a_change_to_any_file(results, tmp_path, capsys):
+    copy = shutil.copytree(results, tmp_path / "copy")
+    folder = copy / "justel1994"
+    altered = ["justel1994.html", "justel1994.ipynb", "findings.csv", "../report.html"]
+    for name in altered:
+        (folder / name).write_bytes((folder / name).read_bytes().replace(b"too high", b"too low"))
+    (folder / "figures/power.png").rename(folder / "figures/other.png")
+    record = (folder / "run.json").read_text()
+    (folder / "run.json").write_text(record.replace("Do not use", "Use"))
+    assert main(["compare", str(copy)]) == 1
+    out = capsys.readouterr().out
+    changed = {name.removeprefix("../") for name in [*altered, "run.json"]}
+    assert set(re.findall(r"(\S+) has changed since", out)) == changed
+    assert "power.png is missing" in out
+    assert "other.png was not written" in out
+
+
 def test_the_pages_need_no_network_and_their_links_lead_somewhere(results):
     report = (results / "report.html").read_text(encoding="utf-8")
     assert len(re.findall(r"<figcaption>Figure \d of the paper", report)) == 10
@@ -106,6 +124,22 @@ def test_tables_run_alone_on_one_worker_give_the_same_numbers(results, tmp_path)
 def test_sizes_that_the_paper_does_not_print(paper, tmp_path):
     assert "not printed" in execute(paper, tmp_path, sizes="57", replications="1e2")
     assert not read_cells(tmp_path / paper)["row"].str.contains("n=57").any()
+    for item in set(published(paper)["item"]) - {"text", "table_17"}:
+        table = pd.read_csv(tmp_path / paper / f"tables/{item}.csv")
+        assert "n=57" in table.to_csv()
+        assert table.notna().all(axis=None)
+    assert main(["compare", str(tmp_path)]) == 0
+
+
+def test_the_sweep_of_the_manual(tmp_path):
+    page = (ROOT / "docs/reproducing.md").read_text(encoding="utf-8")
+    sweep = re.search(r"```py\n(.*?)```", page, re.DOTALL)[1]
+    shutil.copytree(NOTEBOOKS, tmp_path / "notebooks")
+    python(f"{sweep}\nsweep.to_pickle('sweep.pickle')", cwd=tmp_path)
+    values = pd.read_pickle(tmp_path / "sweep.pickle")["alpha=0.05"].unstack("seed")
+    assert list(values.index) == ["n=40", "n=45"]
+    assert (values[1] != values[2]).all()
+    assert list(values.loc["n=40"]) == pytest.approx([0.2596] * 2, abs=0.003)  # 1997's Table 1
 
 
 @pytest.mark.parametrize(

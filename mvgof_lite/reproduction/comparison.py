@@ -169,7 +169,10 @@ class Comparison(PaperNotebook):
         notes = [
             "For the method as the text describes it, with the notebook's assumptions where the "
             "text is silent.",
-            *(f"Found by fit, for {choice}." for choice in self._choices[name]),
+            *(
+                f"It rests on a choice that we found by fit: {choice}."
+                for choice in self._choices[name]
+            ),
             note,
             f"{unprinted} of these cells are not printed, and have no verdict." * bool(unprinted),
             f"{HOW_TO_READ} Computed by mvgof_lite with seed {self.parameters.seed}.",
@@ -210,11 +213,7 @@ class Comparison(PaperNotebook):
         final = {k: e for g in [*estimates[: len(parts)], estimates[-1]] for k, e in g.items() if e}
         rows = [(label, e.value, e.se, e.draws_behind) for label, e in final.items()]
         self._corrected[name] = pd.DataFrame(rows, list(map(key, final)), ["labels", *CORRECTED])
-        self._choices[name] = [
-            f"{part.name}: {part.reading.name}"
-            for part in parts
-            if part.reading and not part.design
-        ]
+        self._choices[name] = [p.reading.name for p in parts if p.reading and not p.design]
         by_key = [{key(label): e for label, e in group.items()} for group in estimates]
         found = {}
         for part, first, second in zip(parts, by_key, by_key[len(parts) :]):
