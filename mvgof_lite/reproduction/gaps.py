@@ -7,6 +7,8 @@ from html import escape
 import numpy as np
 import pandas as pd
 
+from .papers import greek
+
 _WIDTH, _HALF, _LABEL = 460, 215, 17  # in pixels: the picture, half of its axis, a line of text
 _DOT, _RING = 'fill="#0072B2"', 'fill="none" stroke="#D55E00"'
 
@@ -17,7 +19,7 @@ def gaps_html(cells: pd.DataFrame) -> str:
     if not (cells["spread"] > 0).any():
         return ""
     printed = cells["published"].astype(float)
-    rounding = 0.5 * 10.0 ** -cells["published"].str.partition(".")[2].str.len()
+    rounding = 0.5 * 10.0 ** -cells["published"].str.partition(".")[2].str.len().max()
     cells = cells.assign(
         gap=printed - cells["as_written"],
         other=printed - cells["under_reading"],
@@ -32,7 +34,7 @@ def gaps_html(cells: pd.DataFrame) -> str:
     for name, group in cells.groupby(
         "part" if cells["part"].nunique() > 1 else "column", sort=False
     ):
-        shapes.append(f'<text x="6" y="{y + 13:.0f}">{escape(str(name))}</text>')
+        shapes.append(f'<text x="6" y="{y + 13:.0f}">{escape(greek(str(name)))}</text>')
         marks, y = [], y + _LABEL
         for cell in (c for _, own in group.groupby("column", sort=False) for c in own.itertuples()):
             middle, y = f"{y + step / 2:.1f}", y + step
@@ -55,8 +57,8 @@ def gaps_html(cells: pd.DataFrame) -> str:
     )
     outside = (cells["gap"].abs() > cells["band"]).sum()
     key = (
-        "A dot is a printed number less ours as written. Chance alone keeps about 19 in 20 within "
-        f"the grey band; here {outside} of {len(cells)} lie outside it."
+        "Each dot is a printed number less ours as written, down each column in turn. Chance keeps "
+        f"about 19 in 20 within the grey band; here {outside} of {len(cells)} lie outside it."
     )
     key += " A ring is the same under the other reading." * any(cells["other"] != cells["gap"])
     source = f"data:image/svg+xml;base64,{b64encode(svg.encode()).decode()}"

@@ -5,6 +5,7 @@ from functools import cache
 from itertools import groupby
 from pathlib import Path
 from types import MappingProxyType
+from typing import Any
 
 import pandas as pd
 
@@ -34,6 +35,13 @@ def printed(paper: str, table: int) -> Mapping[tuple[str, str], float]:
     cells = published(paper).query(f"item == 'table_{table}'")
     places = zip(cells["row"], cells["column"])
     return MappingProxyType(dict(zip(places, cells["published"].astype(float))))
+
+
+def greek(label: Any) -> Any:
+    """A label as it is shown."""
+    for name, letter in {"alpha=": "α=", "eps=": "ε=", "mu=": "μ=", "rho=": "ρ="}.items():
+        label = label.replace(name, letter) if isinstance(label, str) else label
+    return label
 
 
 def item_title(item: str) -> str:

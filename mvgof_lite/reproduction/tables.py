@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from .gaps import gaps_html
+from .papers import greek
 from .records import MARKS, ROLES, VERDICTS, worst
 
 # Translucent, so that they suit a light page and a dark one.
@@ -35,13 +36,6 @@ def scrolling(table: str) -> str:
 def number(value: float, decimals: int) -> str:
     # The first rounding keeps a last-bit difference between processors from flipping a digit.
     return "" if math.isnan(value) else f"{round(value, 10) + 0.0:.{decimals}f}"
-
-
-def greek(label: Any) -> Any:
-    """A label as it is shown."""
-    for name, letter in {"alpha=": "α=", "eps=": "ε=", "mu=": "μ=", "rho=": "ρ="}.items():
-        label = label.replace(name, letter) if isinstance(label, str) else label
-    return label
 
 
 def label_html(text: str) -> str:
