@@ -26,7 +26,7 @@ class Reader:
         def display(bundle, **_):
             shown.append(html.unescape(re.sub(r"(\s*<[^>]+>)+", " ", bundle.get("text/html", ""))))
 
-        self.names["print"] = lambda *words: shown.append(" ".join(map(str, words)))
+        self.names["print"] = lambda *words, **_: shown.append(" ".join(map(str, words)))
         with mock.patch.object(notebook, "display", display):
             for cell in cells:
                 self.names["In"].append(cell)
