@@ -22,7 +22,7 @@ from mvgof_lite.reproduction.papers import PAPERS
 TABLES = {
     "justel1994": (4, "normal = ", "Power against normal mixtures at"),
     "justel1997": (4, "normal = ", "Power against normal mixtures, with"),
-    "mcassey2013": (1, "own = ", "Five tests of normality, each"),
+    "mcassey2013": (1, "rng, T = ", "Five tests of normality, each"),
     "bakshaev2015": (1, "normal = ", "under a given normal null, by"),
     "kesemen2021": (4, "model = ", "Quantiles of MVKS in two dimensions"),
 }
@@ -42,9 +42,15 @@ EDITS = {
         ("null=normal,\n    alternatives=mix", "null=standard,\n    alternatives=mix"),
     ],
     "mcassey2013": [
-        ("1.0 * (p < 0.05)", "1.0 * (p < 0.1)"),
-        ("sizes or [100]", "sizes or [40]"),
-        ("t_law(d, 10),", "t_law(d, 30),"),
+        ("1.0 * (p < 0.05)", "1.0 * (p < 0.1)", "or [100]", "or [40]", "200_000", "2000"),
+        (
+            "t_law(d, 10),",
+            "t_law(d, 30),",
+            'run.rng("by hand"), 20',
+            'run.rng("by hand"), 10',
+            "200_000",
+            "2000",
+        ),
     ],
     "bakshaev2015": [
         ("sizes=[1000, 2000],\n    critical", "sizes=[60],\n    level=0.1,\n    critical"),
@@ -71,9 +77,11 @@ def quick(paper, *tables):
     return reader
 
 
-def edited(cells, old, new):
-    assert sum(cell.count(old) for cell in cells) == 1, old
-    return [cell.replace(old, new) for cell in cells]
+def edited(cells, *texts):
+    for old, new in zip(texts[::2], texts[1::2]):
+        assert sum(cell.count(old) for cell in cells) == 1, old
+        cells = [cell.replace(old, new) for cell in cells]
+    return cells
 
 
 @pytest.mark.parametrize("paper", PAPERS)
@@ -81,8 +89,8 @@ def test_a_changed_design_is_shown_with_no_verdict(paper):
     table, first, last = TABLES[paper]
     reader = quick(paper, table)
     reader.run(*reader.cells[: reader.index(first)])
-    for old, new in EDITS[paper]:
-        *design, final = edited(reader.between(first, last), old, new)
+    for edit in EDITS[paper]:
+        *design, final = edited(reader.between(first, last), *edit)
         reader.run(*design)
         shown = reader.run(final)
         assert f"Table {table}, after your change to `" in shown
@@ -178,6 +186,11 @@ def test_a_design_that_cannot_run_says_why(reader, change, message):
         reader.run(f"run.values(exact_4.but({change}))")
 
 
+def test_one_name_of_a_pair_changes_alone(reader):
+    reader.run(*design(reader, "UniformBox([0, 0], [1, 1])", "UniformBox([0, 0], [2, 2])"))
+    assert "by the worst part" in table(reader)
+
+
 def test_a_law_is_not_kept_for_another_statistic(reader):
     reader.names["stats"] = stats
     design = "statistic='ks', null=uniform, law=stats.kstwo, sizes=20, alphas=0.5, replications=1"
@@ -237,15 +250,16 @@ def test_a_notebook_is_signed_and_short_and_safe_in_any_order(paper, monkeypatch
 
 
 ANSWERS = {
-    "justel1994": "given != swapped and min(scaled) > 1.45 and scaled.iloc[0] < scaled.iloc[2] "
+    "justel1994": "given != swapped and min(scaled) > 1.45 and scaled.iloc[0] < scaled.iloc[1] "
     "and wrong > 0.2 and true_sizes.iloc[0] > 0.9 and true_sizes.iloc[1] < 0.2",
     "justel1997": "abs(used[0] - 0.025) < 0.005 and used[0] < min(used[1:]) and max(used) < 0.05 "
-    "and 0.1 < true_sizes.iloc[0] < 0.15 and chosen_on['means only'].fits > fresh['means only'].fits",
+    "and 0.1 < true_sizes.iloc[0] < 0.15 "
+    "and chosen_on['reversed'].fits > fresh['reversed'].fits",
     "mcassey2013": "len(both) == 2 and best == 40 and 135 < needed < 140",
     "bakshaev2015": "missed.iloc[1] < 12 < 25 < missed.iloc[0] and cm.iloc[1] > cm.iloc[0] + 10 "
     "and analytic[:2, :2].sum() > 0.7 * analytic.sum() > 1.4 * simulated[:2, :2].sum()",
-    "kesemen2021": "abs(blind.item() - 0.05) < 0.015 and 0.015 < valid(5) < 0.03 and valid(10) == 0 "
-    "and largest > 0.1257",
+    "kesemen2021": "abs(blind.item() - 0.05) < 0.015 and 0.015 < valid(5) < 0.03 "
+    "and valid(10) == 0 and 0.115 < largest < 0.13",
 }
 
 

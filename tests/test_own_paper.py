@@ -100,7 +100,7 @@ def test_any_law_and_either_tail(tmp_path):
     assert "✓ agrees" in shown
     assert "No design gives 1 of the printed cells of Table 1" in shown
     assert paper.values(t.but(law=stats.kstwo)).iloc[0] == pytest.approx(stats.kstwo(5).ppf(0.05))
-    with pytest.raises(ValueError, match="labels 'n=5, q=0.05', and the designs' are like 'n=7"):
+    with pytest.raises(ValueError, match=r"labels 'n=5, q=0.05', and the designs' are like 'n=7"):
         paper.table(1, "", rep.Part("t", t.but(sizes=7)))
 
 

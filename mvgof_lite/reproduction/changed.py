@@ -14,7 +14,7 @@ def changed_plans(parts: Sequence[Part], sizes: Sequence[int] | None) -> dict[st
     """By their captions: a table's cells as written and under its readings, with true sizes."""
 
     def cells(chosen: list[tuple[Any, Part]]) -> dict[str, Plan]:
-        designs, found = made_safe([design for design, _ in chosen]), {}
+        designs, found = made_safe([design for design, _ in chosen]), dict[str, Plan]()
         for design, (_, part) in zip(designs, chosen):
             found |= plans(design, sizes, part.only)
         return found | plans(true_sizes(designs), sizes)
@@ -42,6 +42,12 @@ def made_safe(design: Any) -> Any:
         )
     if isinstance(design, Percentiles) and design.law:
         design = design.but(law=None, ours=design.ours or 20_000)
+    if isinstance(design, Percentiles):
+        shares = np.r_[design.alphas, design.quantiles]
+        if np.any(
+            (shares > 0) & (shares < 1) & (design._count * np.minimum(shares, 1 - shares) < 5)
+        ):
+            raise ValueError(f"{design._count:,} samples cannot show so far a tail. Raise ours=.")
     return design if null.is_family else design.but(truth=None)
 
 

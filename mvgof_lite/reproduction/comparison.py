@@ -102,7 +102,7 @@ class Comparison(PaperNotebook):
         if not self.wants(*tables):
             return
         change = self._settled()
-        for item, parts in tables.items():
+        for item, given in tables.items():
             name = long_name(item)
             for kept in (self._cells, self._parts, self._corrected, self._changed, self._to_take):
                 kept.pop(name, None)
@@ -110,7 +110,7 @@ class Comparison(PaperNotebook):
             if self._original:
                 self._judged_by[name] = edits.history(self._namespace)[1], change.marks
             if change.what and self.wants(item):
-                self._changed[name] = self._without_verdict(name, parts, change.what)
+                self._changed[name] = self._without_verdict(name, given, change.what)
         if change.what:
             return
         found = {long_name(item): self._evidence(item, parts) for item, parts in tables.items()}

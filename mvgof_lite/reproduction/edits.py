@@ -73,13 +73,13 @@ def left_by_a_loop(namespace: Mapping[str, Any], name: str) -> bool:
 
 def change(done: list[Statement], running: list[Statement], original: Collection[str]) -> Change:
     marks: dict[str, Marks] = {}
-    inputs: dict[str, dict[str, Marks]] = {}  # with the marks that they had when they were read
+    inputs: dict[str, dict[str, Marks | None]] = {}  # with their marks when they were read
     for each in done:
         read = {name: marks.get(name) for name in each.reads}
         names = (each.sets | (each.alters & marks.keys())) - {"run"}
         for name in names:
-            own = {(each.checksum, name)} if each.checksum not in original else set()
-            marks[name] = frozenset(own).union(*filter(None, read.values()))
+            mark = {(each.checksum, name)} if each.checksum not in original else set()
+            marks[name] = frozenset(mark).union(*filter(None, read.values()))
             earlier = inputs.get(name, {}) if name in read else {}
             inputs[name] = earlier | {k: v for k, v in read.items() if k not in names}
     used = sorted({name for each in running for name in each.reads} & marks.keys())
@@ -99,13 +99,19 @@ def change(done: list[Statement], running: list[Statement], original: Collection
 
 
 def _unwrapped(node: ast.stmt) -> list[ast.stmt]:
-    """What a magic such as %%time runs."""
+    """What a magic such as %%time runs, and each half of `a, b = 1, 2`."""
     match node:
+        case ast.Assign([ast.Tuple(names)], ast.Tuple(values)) if not _starred(*names, *values):
+            return [ast.copy_location(ast.Assign([n], v), node) for n, v in zip(names, values)]
         case ast.Expr(
             ast.Call(ast.Attribute(attr="run_cell_magic"), [*_, ast.Constant(str(code))])
         ):
             return ast.parse(code).body
     return [node]
+
+
+def _starred(*nodes: ast.expr) -> bool:
+    return any(isinstance(node, ast.Starred) for node in nodes)
 
 
 def _statement(node: ast.stmt, last_line: int) -> Statement:

@@ -233,7 +233,14 @@ class Paper(Comparison):
                 what = items_title(tables) if tables else change.what
                 why = f"It rests on {what}, which you changed." if what else change.stale
                 return instead(why) if instead else self._withhold("A table or figure", why)
-            then(result := function())
+            try:
+                result = function()
+            except Exception as error:
+                if change.own or not change.what:
+                    raise
+                why = f"It cannot follow your change to {change.what}: {error!r}"
+                return self._withhold("A table or figure", why)
+            then(result)
             return result
 
         return run
