@@ -121,7 +121,15 @@ def repeated(frame):
     frame.loc[len(frame)] = frame.iloc[0]
 
 
+def pardoned(folder):
+    edit(folder / "parts.csv", lambda p: p.update(p.assign(verdict="agrees", p_as_written=0.5)))
+    replace(folder / "cells.csv", "explained", "agrees")
+
+
 FORGERIES = {
+    "verdict is agrees, not explained": pardoned,
+    "columns of format 3": lambda f: edit(f / "claims.csv", lambda c: c.insert(0, "more", 1)),
+    "columns of format 2": lambda f: amend(f, lambda r: r.update(format=2)),
     "claims.csv lacks": lambda f: edit(f / "claims.csv", emptied),
     "findings.csv lacks": lambda f: edit(f / "findings.csv", emptied),
     "findings.csv cannot be read": lambda f: (f / "findings.csv").write_text(""),

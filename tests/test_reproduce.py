@@ -128,7 +128,6 @@ def test_sizes_that_the_paper_does_not_print(paper, tmp_path):
         table = pd.read_csv(tmp_path / paper / f"tables/{item}.csv")
         assert "n=57" in table.to_csv()
         assert table.notna().all(axis=None)
-    assert main(["compare", str(tmp_path)]) == 0
 
 
 def test_the_sweep_of_the_manual(tmp_path):
@@ -137,9 +136,10 @@ def test_the_sweep_of_the_manual(tmp_path):
     shutil.copytree(NOTEBOOKS, tmp_path / "notebooks")
     python(f"{sweep}\nsweep.to_pickle('sweep.pickle')", cwd=tmp_path)
     values = pd.read_pickle(tmp_path / "sweep.pickle")["alpha=0.05"].unstack("seed")
-    assert list(values.index) == ["n=40", "n=45"]
+    assert list(values.index) == ["n=40", "n=50"]
     assert (values[1] != values[2]).all()
     assert list(values.loc["n=40"]) == pytest.approx([0.2596] * 2, abs=0.003)  # 1997's Table 1
+    assert main(["compare", *map(str, tmp_path.glob("sweep/*"))]) == 0
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from scipy import special
 from ..reproduction.corrected import ERRORS, table_files
 from ..reproduction.papers import item_title
 from ..reproduction.parameters import PRESETS
-from ..reproduction.records import COLUMNS, LEVEL, checksums, read_corrected, read_table
+from ..reproduction.records import COLUMNS, FORMAT, LEVEL, checksums, read_corrected, read_table
 
 KEYS = {
     "cells": ["item", "row", "column"],
@@ -36,8 +36,14 @@ _DIGITS = 1e-5  # the files hold six
 
 def changed_files(folder: Path, record: Mapping[str, Any]) -> Iterator[str]:
     """What has been lost, added or altered since the run wrote it."""
+    current = record["format"] == FORMAT
+    for name, columns in COLUMNS.items():
+        path = folder / f"{name}.csv"
+        head = path.read_text("utf-8-sig", "replace").partition("\n")[0] if path.is_file() else ""
+        if (head == ",".join(columns)) != current:
+            yield f"{name}.csv does not have the columns of format {record['format']}."
     if "sha256" not in record:
-        if record["parameters"].get("output_dir"):
+        if current and record["parameters"].get("output_dir"):
             yield "run.json has lost its checksums."
         return
     recorded = dict.fromkeys(record.get("files", [])) | record["sha256"]
@@ -127,7 +133,15 @@ def beyond_error(both: pd.DataFrame, parameters: Mapping[str, Any]) -> Iterator[
             yield f"{_place(place)}: {value} is shifted by {shift:+.1f} errors."
 
 
-def wrong_tables(folder: Path, committed: Path, tables: Mapping[str, Any], exact: bool) -> Any:
+def pardons(own: pd.DataFrame, theirs: pd.DataFrame) -> Iterator[str]:
+    """The parts that fit as written, where no seed of a strong run could make them."""
+    both = own.merge(theirs[theirs["p_as_written"] < 1e-20], on=KEYS["parts"], suffixes=("", "_0"))
+    return unequal(both[both["verdict"] == "agrees"], "verdict", KEYS["parts"])
+
+
+def wrong_tables(
+    folder: Path, committed: Path, tables: Mapping[str, Any], exact: bool
+) -> Iterator[str]:
     """Each table to take away must repeat cells.csv, and its LaTeX must repeat its CSV."""
     cells = read_table(folder, "cells").dropna(subset="corrected")
     for name, words in tables.items():

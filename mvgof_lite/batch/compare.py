@@ -94,7 +94,7 @@ def _check(folder: Path, paper: str) -> tuple[str, list[str]]:
         record = read_record(folder)
         if record["format"] == 1:
             return "", ["It is in format 1, whose designs and rule were different. Run it again."]
-        faults += checks.changed_files(folder, record) if record["format"] > 2 else []
+        faults += checks.changed_files(folder, record)
         if paper not in PAPERS:
             return "its own checksums (it has no committed run)", faults
         reference = read_record(COMMITTED / paper)
@@ -122,7 +122,7 @@ def _check(folder: Path, paper: str) -> tuple[str, list[str]]:
 def _extent(folder: Path, record: Mapping[str, Any]) -> str:
     parameters, count = record["parameters"], read_table(folder, "cells")["as_written"].count()
     notes = {
-        f"{count:,} numbers": True,
+        f"{count:,} numbers": record["format"] == FORMAT,
         "a partial run": parameters["tables"] or parameters["sizes"],
         "sizes that are not printed have nothing to match": parameters["sizes"],
         f"{parameters['replications']} replications": parameters["replications"],
@@ -151,17 +151,23 @@ def _faults(
     yield from checks.contradictions(own["parts"], own["cells"])
     both = own["cells"].merge(cells, on=checks.KEYS["cells"], suffixes=("", "_0"))
     both = both[both["part_verdict_0"] != "unavailable"]  # the committed run has no private data
-    if record["format"] < FORMAT:
+    both = _still_alike(both) if record["format"] < FORMAT else both
+    if both.empty and own["claims"].empty:
+        yield "It has no printed number to compare."
+    if record["format"] < FORMAT:  # its claims and findings had other words
+        yield from (f"{n}.csv is empty." for n in COLUMNS if own[n].empty and len(needed[n]))
         yield from checks.wrong_rows(
             "cells", own["cells"].assign(part=""), cells.assign(part=""), needed["cells"], False
         )
-        yield from checks.beyond_error(_still_alike(both), parameters)
+        yield from checks.beyond_error(both, parameters)
         return
     alike = exact and not sizes  # with other sizes a part has other cells, and so other evidence
     for name, frame in (theirs | {"cells": cells}).items():
         yield from checks.wrong_rows(name, own[name], frame, needed[name], alike)
     if not exact:
         yield from checks.beyond_error(both, parameters)
+    if not (exact or sizes or parameters["replications"] or parameters["preset"] == "quick"):
+        yield from checks.pardons(own["parts"], theirs["parts"])
     for column in ["as_written", "under_reading", *CORRECTED] * (exact and not alike):
         yield from checks.unequal(both, column, checks.KEYS["cells"])
     yield from _wrong_entries(record, reference, items, alike)
