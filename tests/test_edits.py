@@ -186,9 +186,16 @@ def test_a_design_that_cannot_run_says_why(reader, change, message):
         reader.run(f"run.values(exact_4.but({change}))")
 
 
-def test_one_name_of_a_pair_changes_alone(reader):
-    reader.run(*design(reader, "UniformBox([0, 0], [1, 1])", "UniformBox([0, 0], [2, 2])"))
-    assert "by the worst part" in table(reader)
+def test_two_designs_with_one_label_do_not_hide_each_other(reader):
+    with pytest.raises(ValueError, match="Two designs give the cell"):
+        reader.run("run.values([exact_4, exact_4.but(statistic='energy')])")
+
+
+def test_layout_is_no_edit_and_each_name_of_a_pair_changes_alone():
+    ours, theirs = statements("a, b = f(1), 2"), statements("a = f( 1,)  # one\nb = 3")
+    assert [x.checksum == y.checksum for x, y in zip(ours, theirs)] == [True, False]
+    # A reader's copy carries its checksums, so no release and no Python may change them.
+    assert statements("a = [f'{x:.2f}ρ' for x in b[1:] if x is not None]")[0].checksum == "82eced"
 
 
 def test_a_law_is_not_kept_for_another_statistic(reader):

@@ -54,7 +54,7 @@ def test_our_own_files_read_as_a_users_would(paper):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_file_as_a_spreadsheet_saves_it(encoding, tmp_path):
-    text = "Item;Row;Column;Published;\r\n;;;;\r\nTable 2; n = 5 ;α = .050;−0.50;\r\n"
+    text = "Item;Row;Column;Published;Page;\r\n;;;;\r\nTable 2; n = 5 ;α = .050;−5.0E-1;7;\r\n"
     cell = read_transcript(file(tmp_path, text.encode(encoding))).iloc[0]
     assert list(cell) == ["table_2", "n=5", "alpha=0.05", "-0.50", 2, "", "own"]
 
@@ -65,6 +65,7 @@ def test_a_file_as_a_spreadsheet_saves_it(encoding, tmp_path):
         ("", "line 1: the file ends before"),
         ("item,row,value\n", "line 1: the header must name"),
         (HEAD + "1,a,b,0.1\n\n1,a,c,O.2\n", "line 4: published must be a plain number"),
+        (HEAD[:-1] + ",decimal\n", "line 1: the header must name"),
         (HEAD + "1,a,b,nan\n", "line 2: published must be a plain number"),
         (HEAD + "1,a,b,0,25\n", "line 2: it has more fields"),
         (HEAD + "1,a,0.25\n", "line 2: its published is empty"),

@@ -1,5 +1,6 @@
 """Running a design that a reader has changed, so that nothing made for the old one misleads."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -14,7 +15,7 @@ def changed_plans(parts: Sequence[Part], sizes: Sequence[int] | None) -> dict[st
     """By their captions: a table's cells as written and under its readings, with true sizes."""
 
     def cells(chosen: list[tuple[Any, Part]]) -> dict[str, Plan]:
-        designs, found = made_safe([design for design, _ in chosen]), dict[str, Plan]()
+        designs, found = [made_safe(design) for design, _ in chosen], dict[str, Plan]()
         for design, (_, part) in zip(designs, chosen):
             found |= plans(design, sizes, part.only)
         return found | plans(true_sizes(designs), sizes)
@@ -31,6 +32,9 @@ def changed_plans(parts: Sequence[Part], sizes: Sequence[int] | None) -> dict[st
 def made_safe(design: Any) -> Any:
     """Without a `law` or a `truth` that belonged to another statistic or null."""
     if isinstance(design, list | tuple):
+        labels = Counter(k for each in design if isinstance(each, Design) for k in each.plans())
+        if twice := [label for label, count in labels.items() if count > 1]:
+            raise ValueError(f"Two designs give the cell {twice[0]!r}. Name them, in a dict.")
         return [made_safe(each) for each in design]
     if not isinstance(design, Design):
         return design

@@ -248,7 +248,7 @@ class Comparison(PaperNotebook):
 
     def _without_verdict(self, name: str, parts: Sequence[Part], what: str) -> str:
         lead = f"{item_title(name)}, after your change to {what}."
-        text = "The paper did not print this design, so it has no verdict and no caption of ours."
+        text = "It may not be the paper's design, so it has no verdict and no caption of ours."
         html, groups = (
             note_html("No verdict", lead, text),
             changed_plans(parts, self.parameters.sizes),

@@ -43,7 +43,7 @@ class Paper(Comparison):
     def opening(self, method: str) -> None:
         """Say what the paper's method does, in the place where `finish` puts the bottom line."""
         self._method = method
-        waiting = ["note", "The rest appears here once the last cell, run.finish(), has run."]
+        waiting = ["note", "The rest appears here once run.finish(), near the end, has run."]
         html = bottom_line_html([["method", method], waiting])
         self._html(html, "The bottom line", display_id=self.name)
 
@@ -81,7 +81,7 @@ class Paper(Comparison):
             checks = np.asarray(result[0], dtype=bool)
             evidence, ours = self._tidied(result[1]), "".join(map(self._tidied, result[2:]))
             rank = 3 if not checks.size else 0 if checks.all() else 1 if checks.any() else 2
-            rank = rank if checked else 4
+            rank, evidence = (rank, evidence) if checked else (4, result[1])
             row = [self.name, section, claim, ANSWERS[rank], evidence, "yes" if main else "no"]
             self._claims[claim] = [*row, checks.sum(), checks.size, ours]
             record = dict(zip(COLUMNS["claims"], self._claims[claim]))

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from decimal import Decimal
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -64,7 +65,10 @@ def read_transcript(path: Path) -> pd.DataFrame:
 def _header(fields: list[str]) -> list[str]:
     names = [field.lower() for field in fields]
     named = list(filter(None, names))
-    if not set(_NEEDED) <= set(named) <= {*_NEEDED, *_OPTIONAL} or len(set(named)) < len(named):
+    misspelt = any(
+        get_close_matches(name, _OPTIONAL, cutoff=0.85) for name in {*named} - {*_OPTIONAL}
+    )
+    if misspelt or not set(_NEEDED) <= set(named) or len(set(named)) < len(named):
         raise ValueError(
             f"the header must name {', '.join(_NEEDED)}, and may add {', '.join(_OPTIONAL)}, each "
             f"once. It has: {', '.join(named)}."
@@ -88,12 +92,13 @@ def _cell(header: list[str], fields: list[str]) -> dict[str, Any]:
         raise ValueError(f"decimals must be a count of digits, not {given['decimals']!r}.")
     if role not in ("own", "rival"):
         raise ValueError(f"role must be own or rival, not {given['role']!r}.")
+    value = f"{Decimal(value):f}"
     return given | {
         "item": f"table_{item[1]}" if item[1] else "text",
         "row": _labels(given["row"]),
         "column": _labels(given["column"]),
         "published": value,
-        "decimals": int(given["decimals"] or max(0, -int(Decimal(value).as_tuple().exponent))),
+        "decimals": int(given["decimals"] or len(value.partition(".")[2])),
         "role": role,
     }
 

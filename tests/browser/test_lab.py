@@ -48,6 +48,26 @@ def command(page, name):
     page.evaluate("name => window.jupyterapp.commands.execute(name)", name)
 
 
+def test_an_edit_takes_the_verdict_from_its_table(open_page, lab):
+    page = opened(open_page, lab("justel1994"))
+    change = """([old, text]) => {
+        for (const cell of window.jupyterapp.shell.currentWidget.content.model.cells)
+            cell.sharedModel.setSource(cell.sharedModel.getSource().replace(old, text));
+    }"""
+    page.evaluate(change, ["tables = None", "tables = [4]"])
+    page.evaluate(change, ['preset = "paper"', 'preset = "quick"'])
+    page.evaluate(change, ["level=0.1,", "level=0.025,"])
+    command(page, "notebook:clear-all-cell-outputs")
+    command(page, "notebook:run-all-cells")
+    outputs = page.evaluate(
+        """() => JSON.stringify(window.jupyterapp.shell.currentWidget.content.model.toJSON()
+            .cells.map(cell => cell.outputs))"""
+    )
+    assert "Table 4, after your change to `exact_4`" in outputs
+    assert "true size at the level 0.025" in outputs
+    assert "ename" not in outputs
+
+
 def test_the_sliders_redraw_the_playground(open_page, lab, tmp_path):
     page = opened(open_page, lab("playground"))
     command(page, "notebook:run-all-cells")
