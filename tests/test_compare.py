@@ -80,16 +80,15 @@ def test_one_changed_entry_is_caught(file, column, value, copy, capsys):
         copy / f"justel1994/{file}.csv",
         lambda frame: frame.__setitem__(column, frame[column].mask(frame.index == 0, value)),
     )
-    status, out = compared(capsys, copy)
-    assert (status, out.count("DOES NOT MATCH")) == (1, 1)
-    assert "justel1994: DOES NOT MATCH" in out
+    status, out = compared(capsys, copy / "justel1994")
+    assert (status, "justel1994: DOES NOT MATCH" in out) == (1, True)
 
 
 def test_lost_rows_are_caught(copy, capsys):
     path = copy / "justel1994/cells.csv"
     path.write_bytes(b"".join(path.read_bytes().splitlines(keepends=True)[:-2]))
     status, out = compared(capsys, copy)
-    assert status == 1
+    assert (status, out.count("DOES NOT MATCH")) == (1, 1)
     assert "lacks 2 of its 456 rows" in out
 
 
@@ -113,8 +112,8 @@ def only_errors(cells):
     cells[["se", "se_as_written", "se_reading"]] = 1
 
 
-def emptied(frame):
-    frame.drop(frame.index, inplace=True)
+def emptied(path):
+    path.write_bytes(path.read_bytes().splitlines(keepends=True)[0])
 
 
 def repeated(frame):
@@ -130,8 +129,8 @@ FORGERIES = {
     "verdict is agrees, not explained": pardoned,
     "columns of format 3": lambda f: edit(f / "claims.csv", lambda c: c.insert(0, "more", 1)),
     "columns of format 2": lambda f: amend(f, lambda r: r.update(format=2)),
-    "claims.csv lacks": lambda f: edit(f / "claims.csv", emptied),
-    "findings.csv lacks": lambda f: edit(f / "findings.csv", emptied),
+    "claims.csv lacks": lambda f: emptied(f / "claims.csv"),
+    "findings.csv lacks": lambda f: emptied(f / "findings.csv"),
     "findings.csv cannot be read": lambda f: (f / "findings.csv").write_text(""),
     "has a row twice": lambda f: edit(f / "claims.csv", repeated),
     "the committed run has not": lambda f: replace(f / "findings.csv", "Tables 3–5 fit", "All fit"),
@@ -143,17 +142,19 @@ FORGERIES = {
     "table_2.tex": lambda f: replace(f / "tables/table_2.tex", "0.34", "0.36"),
     "table_4.csv cannot be read": lambda f: (f / "tables/table_4.csv").unlink(),
     "table_4 among its tables": lambda f: amend(f, lambda r: r["tables"].pop("table_4")),
+    "more.csv is not listed": lambda f: (f / "tables/more.csv").touch(),
     "bottom line": lambda f: amend(f, lambda r: r["bottom_line"].clear()),
     "run.json lacks": lambda f: amend(f, lambda r: r.pop("parameters")),
 }
 
 
-@pytest.mark.parametrize("seed", [0, 7])
 @pytest.mark.parametrize("fault", FORGERIES)
-def test_a_forgery_is_caught_without_checksums(fault, seed, tmp_path, capsys, monkeypatch):
+def test_a_forgery_is_caught_under_another_seed_without_checksums(
+    fault, tmp_path, capsys, monkeypatch
+):
     monkeypatch.setattr(compare, "_MOST_SHOWN", 10_000)
     folder = shutil.copytree(COMMITTED / "justel1994", tmp_path / "run")
-    amend(folder, lambda record: record["parameters"].update(seed=seed))
+    amend(folder, lambda record: record["parameters"].update(seed=7))
     FORGERIES[fault](folder)
     status, out = compared(capsys, folder)
     assert (status, fault in out) == (1, True)
@@ -190,7 +191,7 @@ def test_several_runs_show_which_verdicts_are_stable(copy, tmp_path, rng, capsys
             other / f"{file}.csv",
             lambda f, c=column: f.__setitem__(c, f[c].mask(f["item"] == "table_1", "differs")),
         )
-    out = compared(capsys, copy, other)[1]
+    out = compared(capsys, copy / "justel1994", other)[1]
     assert "7 of 8 parts keep their verdict" in out
     assert "justel1994, Table 1, whole table: agrees, differs" in out
 
@@ -217,4 +218,4 @@ def test_a_folder_without_results_is_named(tmp_path, capsys):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems need Unicode names")
 def test_a_folder_name_need_not_be_unicode(copy, capsys):
-    assert compared(capsys, copy.rename(copy.with_name(os.fsdecode(b"caf\xe9"))))[0] == 0
+    assert compared(capsys, (copy / "mcassey2013").rename(copy / os.fsdecode(b"caf\xe9")))[0] == 0

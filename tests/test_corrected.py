@@ -159,7 +159,7 @@ def bottom_line(names, part, faithful=True):
 
 def test_the_bottom_line_says_only_what_the_run_bears_out(names, shown):
     said = bottom_line(names, SLIP)
-    assert said["numbers"] == "Off, in whole or part, with a cause that fits: Table 1."
+    assert said["numbers"] == "Off somewhere, with a likely cause: Table 1."
     assert (said["conclusion"], said["advice"]) == ("✓ holds. It works.", "Avoid it.")
     assert "partial" in said["note"]
     assert ["Avoid it." in each for each in (shown[0], shown[-2])] == [False, True]

@@ -3,6 +3,7 @@
 No tolerance comes from the run that is checked. docs/results.md gives the rules.
 """
 
+import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..reproduction.corrected import ERRORS, table_files
+from ..reproduction.corrected import table_files
 from ..reproduction.papers import item_title
 from ..reproduction.parameters import PRESETS
 from ..reproduction.records import COLUMNS, FORMAT, LEVEL, checksums, read_corrected, read_table
@@ -47,8 +48,9 @@ def changed_files(folder: Path, record: Mapping[str, Any]) -> Iterator[str]:
             yield "run.json has lost its checksums."
         return
     recorded = dict.fromkeys(record.get("files", [])) | record["sha256"]
-    paths = [*(folder / name for name in recorded), *folder.glob("tables/[!.]*")]
-    paths += folder.glob("figures/[!.]*")
+    paths = [folder / name for name in recorded]
+    for pattern in ("tables/*.csv", "tables/*.tex", "figures/*.png"):  # not what LaTeX leaves
+        paths += folder.glob(pattern)
     present = {p.relative_to(folder).as_posix(): p.read_bytes() for p in paths if p.is_file()}
     found = checksums(present, record)
     for name in sorted(recorded | found):
@@ -80,9 +82,9 @@ def wrong_rows(
 def unequal(both: pd.DataFrame, column: str, keys: list[str]) -> Iterator[str]:
     # A tiny p-value magnifies the last bits of its chi-square.
     digits = 1e-3 if column.startswith("p_") or column == "detects" else _DIGITS
-    for _, row in both[~_same(both[column], both[f"{column}_0"], digits)].iterrows():
-        ours, theirs = (str(row[each])[:80] or "empty" for each in (column, f"{column}_0"))
-        yield f"{_place(row[keys])}: {column} is {ours}, not {theirs}."
+    for i in np.flatnonzero(~_same(both[column], both[f"{column}_0"], digits)):
+        ours, theirs = (str(both[each].iloc[i])[:80] or "empty" for each in (column, f"{column}_0"))
+        yield f"{_place(both[key].iloc[i] for key in keys)}: {column} is {ours}, not {theirs}."
 
 
 def contradictions(parts: pd.DataFrame, cells: pd.DataFrame) -> Iterator[str]:
@@ -144,6 +146,9 @@ def wrong_tables(
 ) -> Iterator[str]:
     """Each table to take away must repeat cells.csv, and its LaTeX must repeat its CSV."""
     cells = read_table(folder, "cells").dropna(subset="corrected")
+    for path in folder.glob("tables/*"):
+        if path.suffix in (".csv", ".tex") and path.stem not in tables:
+            yield f"tables/{path.name} is not listed in run.json."
     for name, words in tables.items():
         table = read_corrected(folder, name)
         for file, content in table_files(name, table, words).items():
@@ -152,11 +157,14 @@ def wrong_tables(
                 yield f"{file} is not the table of that name in run.json and tables/."
         if exact and not table.equals(read_corrected(committed, name)):
             yield f"tables/{name}.csv is not that of the committed run."
-        values = table.drop(columns=ERRORS, errors="ignore").stack()
+        values = table.to_dict()
         for cell in cells[cells["item"] == name].itertuples():
-            text = str(values.get((cell.row, cell.column), ""))
+            text = values.get(cell.column, {}).get(cell.row, "")
             step = 10.0 ** -len(text.partition(".")[2])
-            if not abs(pd.to_numeric(text, "coerce") - cell.corrected) < 0.51 * step:
+            if (
+                not re.fullmatch(r"-?\d+\.\d+", text)
+                or abs(float(text) - cell.corrected) > 0.51 * step
+            ):
                 yield f"tables/{name}.csv: {cell.row}, {cell.column} is not as in cells.csv."
 
 
@@ -168,7 +176,7 @@ def sizes_of(cells: pd.DataFrame) -> pd.Series:
 def _same(first: pd.Series, second: pd.Series, rtol: float = _DIGITS) -> Any:
     if pd.api.types.is_numeric_dtype(second):
         return np.isclose(first, second, rtol=rtol, atol=1e-12, equal_nan=True)
-    return first == second
+    return first.to_numpy() == second.to_numpy()
 
 
 def _place(words: Any) -> str:

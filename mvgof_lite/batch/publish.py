@@ -5,10 +5,11 @@ from contextlib import suppress
 from pathlib import Path
 
 from ..reproduction.papers import PAPERS
-from ..reproduction.records import checksum, read_record
+from ..reproduction.records import read_record
 from ..storage.earlier import make_room, paper_of
 from ..storage.staging import Leaving
 from . import report
+from ._templates import is_intact
 
 _PAGES = ("report.html", "start_here.html")
 
@@ -20,11 +21,9 @@ def stored(out: Path) -> dict[str, Path]:
 
 
 def write_pages(place: Path, folders: Mapping[str, Path]) -> None:
-    for name, page in (
-        {"report.html": report.report_html(dict(sorted(folders.items())))} | report.other_pages()
-    ).items():
-        content = page.encode(errors="replace")
-        (place / name).write_bytes(content + _seal(content))
+    pages = {"report.html": report.report_html(dict(sorted(folders.items())))}
+    for name, page in (pages | report.other_pages()).items():
+        (place / name).write_text(page, encoding="utf-8", errors="replace")
 
 
 def changed_pages(out: Path) -> list[str]:
@@ -36,14 +35,9 @@ def changed_pages(out: Path) -> list[str]:
             return [
                 f"{name} {'has changed since the run wrote it' if page else 'is missing'}."
                 for name, page in pages.items()
-                if not page.endswith(_seal(page[: -len(_seal(b""))]))
+                if not is_intact(page)
             ]
     return []
-
-
-def _seal(content: bytes) -> bytes:
-    """A page covers several papers, so it carries its own checksum."""
-    return f"<!-- sha256 {checksum(content)} -->".encode()
 
 
 def prepare(out: Path, scratch: Path, kept: dict[Path, list[str]]) -> list[Leaving]:

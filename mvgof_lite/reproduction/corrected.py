@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Any
 
 import pandas as pd
@@ -109,6 +110,7 @@ def _tex(text: str) -> str:
     return "".join(_TEX.get(character) or _letter(character) for character in text)
 
 
+@cache
 def _letter(character: str) -> str:
     """What pdfLaTeX cannot set with its standard fonts is written as its code point."""
     name = unicodedata.name(character, "CONTROL")

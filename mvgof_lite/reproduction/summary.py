@@ -20,8 +20,8 @@ TOPICS = {
 CORRECTED_TABLE = re.compile(r"corrected Tables? (\d+)(–\d+| and \d+)?")
 _OUTCOMES = {
     "agrees": "Reproduced",
-    "unstated": "Reproduced with a choice that the paper leaves out",
-    "explained": "Off, in whole or part, with a cause that fits",
+    "unstated": "Reproduced, given an unstated choice",
+    "explained": "Off somewhere, with a likely cause",
     "differs": "Not fully explained",
 }
 
