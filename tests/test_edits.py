@@ -258,7 +258,8 @@ def test_a_notebook_is_signed_and_short_and_safe_in_any_order(paper, monkeypatch
 
 ANSWERS = {
     "justel1994": "given != swapped and min(scaled) > 1.45 and scaled.iloc[0] < scaled.iloc[1] "
-    "and wrong > 0.2 and true_sizes.iloc[0] > 0.9 and true_sizes.iloc[1] < 0.2",
+    "and wrong > 0.2 and true_sizes.iloc[0] > 0.9 and true_sizes.iloc[1] < 0.2 "
+    "and 'A weak run' in run.part(1, 'whole table').note",
     "justel1997": "abs(used[0] - 0.025) < 0.005 and used[0] < min(used[1:]) and max(used) < 0.05 "
     "and 0.1 < true_sizes.iloc[0] < 0.15 "
     "and chosen_on['reversed'].fits > fresh['reversed'].fits",
@@ -279,7 +280,8 @@ def test_the_solutions_run_and_use_only_what_was_shown(paper):
     shown = "".join(cell.source for cell in cells if not cell.metadata.get("jupyter"))
     calls = {node.attr for node in ast.walk(ast.parse("".join(blocks))) if _is_the_kits(node)}
     assert [call for call in calls if f".{call}" not in shown] == []
-    reader = Reader(paper, tables=["claims"], preset="quick", workers=1)
+    tables = [1] if paper == "justel1994" else ["claims"]
+    reader = Reader(paper, tables=tables, preset="quick", workers=1)
     steps = r"@run\.|plt\.subplots|run\.finish|run\.drawing|ff_claim"
     reader.run(*(cell for cell in reader.cells if not re.search(steps, cell)), *blocks)
     assert eval(ANSWERS[paper], reader.names | {"np": np})

@@ -23,6 +23,7 @@ from mvgof_lite.reproduction.papers import PAPERS
 from mvgof_lite.reproduction.records import COLUMNS
 
 GUIDES = ("your_data", "which_test", "finding_a_model", "playground", "your_paper")
+_WIDGET = "application/vnd.jupyter.widget-view+json"  # it dies with its kernel
 SEEDS = range(1, 5)
 
 
@@ -37,7 +38,7 @@ def cleaned(path: Path) -> Any:
         cell.metadata = {"tags": cell.metadata.tags} if cell.metadata.tags else {}
         if "folded" in cell.metadata.get("tags", []):
             cell.metadata.jupyter = {"source_hidden": True}
-        if "nbval-ignore-output" in cell.metadata.get("tags", []):  # widgets die with their kernel
+        if any(_WIDGET in out.get("data", {}) for out in cell.get("outputs", [])):
             cell.outputs = []
     for count, cell in enumerate((c for c in notebook.cells if c.cell_type == "code"), start=1):
         for holder in (cell, *(out for out in cell.outputs if "execution_count" in out)):

@@ -20,6 +20,7 @@ from .summary import TOPICS, bottom_line_html, cause_rows, own_numbers, table_ro
 from .tables import KINDS, answer_text, claim_html, greek, note_html, rows_html
 
 Step = Callable[[Callable[[], Any]], Any]
+_NAN = re.compile(r"\bnan\b")
 _RINGS: dict[str, Any] = {"marker": "o", "mfc": "none", "ls": "none"}
 
 
@@ -76,9 +77,10 @@ class Paper(Comparison):
         """
 
         def answer(result: tuple[Any, ...], checked: bool = True) -> None:
-            if np.any(pd.isna(np.asarray(result[0]))) or _lacks_a_number(*result[1:]):
+            given, words = np.asarray(result[0]), " ".join(result[1:])
+            if np.any(pd.isna(given)) or _NAN.search(words) or not (given.size or words):
                 return unchecked("Its evidence is missing, or is not a number.")
-            checks = np.asarray(result[0], dtype=bool)
+            checks = given.astype(bool)
             evidence, ours = self._tidied(result[1]), "".join(map(self._tidied, result[2:]))
             rank = 3 if not checks.size else 0 if checks.all() else 1 if checks.any() else 2
             rank, evidence = (rank, evidence) if checked else (4, result[1])
@@ -105,7 +107,7 @@ class Paper(Comparison):
         def state(result: Any) -> None:
             gap, _, effect = result if cause else ("", "", "")
             text = " ".join(result) if cause else result
-            if _lacks_a_number(text):
+            if _NAN.search(text):
                 return withhold("Its evidence is missing, or is not a number.")
             if kind != "open" and any(part.verdict == "differs" for part in self._consulted):
                 text += " This run does not bear that out: it rejects the reading too."
@@ -279,7 +281,3 @@ class Paper(Comparison):
             printed=len(self.published),
         )
         return files | {"run.json": record}
-
-
-def _lacks_a_number(*texts: str) -> bool:
-    return not "".join(texts) or bool(re.search(r"\bnan\b", " ".join(texts)))
