@@ -16,7 +16,12 @@ from mvgof_lite.batch.export import notebook_html
 from mvgof_lite.batch.publish import write_pages
 from mvgof_lite.reproduction.papers import NOTEBOOKS, PAPERS
 
-PAGES = ["report.html", "start_here.html", *(f"{paper}/{paper}.html" for paper in PAPERS)]
+PAGES = [
+    "report.html",
+    "start_here.html",
+    *(f"{paper}/{paper}.html" for paper in PAPERS),
+    "playground.html",
+]
 UNFOLD = "document.querySelectorAll('details').forEach(fold => fold.open = true)"
 
 
