@@ -12,8 +12,10 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import scipy
 
+from .._arguments import whole_number
 from .._types import Array
 from ..nulls import Null
+from ..statistics import as_statistic
 from .estimates import Estimate, rate, rejection_rate
 from .papers import printed
 from .percentiles import KnownLaw, KnownQuantile, Quantile
@@ -73,9 +75,11 @@ class Simulated:
     ours: int | None = None
 
 
-def looked_up(paper: str, table: int, times: float = 1) -> Callable[[int, float], float | None]:
-    """Critical values read from a printed table, at `times` the level."""
-    return lambda n, alpha: printed(paper, table).get((f"n={n}", f"alpha={times * alpha:g}"))
+def looked_up(
+    paper: str, table: int, times: float = 1, otherwise: Simulated | None = None
+) -> Callable[[int, float], Any]:
+    """Critical values read from a printed table at `times` the level, or `otherwise`."""
+    return lambda n, a: printed(paper, table).get((f"n={n}", f"alpha={times * a:g}"), otherwise)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -91,6 +95,14 @@ class Design:
     replications: int
     truth: Any = None
     ours: int | None = None
+
+    def __post_init__(self) -> None:
+        sizes = [whole_number(n, "Each of sizes") for n in np.atleast_1d(self.sizes).tolist()]
+        if not sizes:
+            raise ValueError("sizes must list at least one sample size.")
+        object.__setattr__(self, "sizes", sizes)
+        whole_number(self.replications, "replications")
+        whole_number(self._count, "ours")
 
     def but(self, **changes: Any) -> Self:
         """The same design with something changed."""
@@ -117,19 +129,22 @@ class Percentiles(Design):
     law: Callable[[int], Any] | None = None
 
     def plans(self) -> dict[str, Plan]:
-        levels = {f"alpha={a:g}": 1 - a for a in self.alphas}
-        levels |= {f"q={q:g}": q for q in self.quantiles}
+        shares = {f"alpha={a:g}": 1 - a for a in _levels(self.alphas, "alphas")}
+        shares |= {f"q={q:g}": q for q in _levels(self.quantiles, "quantiles")}
         return {
             f"n={n}, {label}": self._plan(n, q, row)
             for n in self.sizes
             for row in [
                 list[Any]()
             ]  # holds the row's sorted draws or its law, which its cells share
-            for label, q in levels.items()
+            for label, q in shares.items()
         }
 
     def _plan(self, n: int, q: float, row: list[Any]) -> Plan:
-        if self.law is not None:
+        if self.law is not None and (self.law is not scipy.stats.kstwo or q < 0.5):
+            law = self.law(n)
+            return Plan((), lambda: KnownQuantile(law, q, self.replications))
+        if self.law is not None:  # its own calls are slow
             row[:] = row or [known_law(self.law, n)]
             return Plan((), lambda: KnownQuantile(row[0], q, self.replications))
 
@@ -140,6 +155,13 @@ class Percentiles(Design):
 
         draws = Draws(self.null, self.truth or self.null, n, self._count, ("null",))
         return Plan(((draws, self.statistic),), estimate)
+
+
+def _levels(values: Any, name: str) -> list[float]:
+    shares = np.atleast_1d(values).tolist()
+    if not all(isinstance(share, float) and 0 < share < 1 for share in shares):
+        raise ValueError(f"{name} must lie between 0 and 1, as 0.05 does, not {values!r}.")
+    return shares
 
 
 def known_law(law: Callable[[int], Any], n: int) -> KnownLaw:
@@ -164,7 +186,8 @@ class Power(Design):
     alternatives : a source of samples, or a dict of them by label
     level : float, or a list where the table has several
     critical : Simulated, a number, or a function of n and the level
-        The function may return a number, a `Simulated`, or None where it has no value.
+        The function may return a number, a `Simulated`, or None where it has no value. The
+        test's own critical value is then simulated.
     drawn : dict
         The true size of a sample, where it is not the printed one.
     stream : str
@@ -181,24 +204,30 @@ class Power(Design):
     stream: str = "{}"
 
     def plans(self) -> dict[str, Plan]:
+        if isinstance(self.statistic, str) and as_statistic(self.statistic).lower_tail:
+            raise ValueError(
+                f"Small values of {self.statistic!r} reject, and a Power design rejects large "
+                "ones. gof.power takes either tail."
+            )
         named = isinstance(self.alternatives, Mapping)
         sources = self.alternatives if named else {"": self.alternatives}
-        several = isinstance(self.level, Sequence)
+        several = np.ndim(self.level) > 0
         return {
-            ", ".join(filter(None, [name, f"n={n}", f"alpha={a:g}" * several, self.test])): plan
+            ", ".join(filter(None, [name, f"n={n}", f"alpha={a:g}" * several, self.test])): (
+                self._plan(name, source, self.drawn.get(n, n), float(a))
+            )
             for name, source in sources.items()
             for n in self.sizes
-            for a in np.atleast_1d(self.level)
-            if (plan := self._plan(name, source, self.drawn.get(n, n), float(a)))
+            for a in _levels(self.level, "level")
         }
 
-    def _plan(self, name: str, source: Any, n: int, alpha: float) -> Plan | None:
+    def _plan(self, name: str, source: Any, n: int, alpha: float) -> Plan:
         draws = Draws(self.null, source, n, self._count, ("alternative", self.stream.format(name)))
         sample = draws._replace(source=None)
         rule = self.critical(n, alpha) if callable(self.critical) else self.critical
         unit, theirs = 100 if self.per_cent else 1, self.replications
         if rule is None:
-            return None
+            rule = Simulated(theirs)
         if not isinstance(rule, Simulated):
             return Plan(((draws, self.statistic),), lambda v: rate(v > rule, theirs, unit, sample))
         null, source = (rule.null, rule.null) if rule.null else (self.null, self.truth or self.null)

@@ -2,8 +2,10 @@
 
 from collections.abc import Iterable, Mapping
 from functools import cache
+from itertools import groupby
 from pathlib import Path
 from types import MappingProxyType
+from typing import Any
 
 import pandas as pd
 
@@ -35,15 +37,24 @@ def printed(paper: str, table: int) -> Mapping[tuple[str, str], float]:
     return MappingProxyType(dict(zip(places, cells["published"].astype(float))))
 
 
+def greek(label: Any) -> Any:
+    """A label as it is shown."""
+    for name, letter in {"alpha=": "α=", "eps=": "ε=", "mu=": "μ=", "rho=": "ρ="}.items():
+        label = label.replace(name, letter) if isinstance(label, str) else label
+    return label
+
+
 def item_title(item: str) -> str:
     return "Numbers in the text" if item == "text" else item.replace("table_", "Table ")
 
 
 def items_title(items: Iterable[str]) -> str:
-    """Such as "Tables 2, 3 and the text"."""
-    *others, last = dict.fromkeys(items)
-    if not others:
-        return item_title(last)
-    return f"Tables {', '.join(others)} and {last}".replace("table_", "").replace(
-        "text", "the text"
-    )
+    """Such as "Tables 2, 5–8 and the text"."""
+    names = [item.removeprefix("table_") for item in dict.fromkeys(items)]
+    if len(names) == 1:
+        return "Numbers in the text" if names == ["text"] else f"Table {names[0]}"
+    listed = []
+    for _, pairs in groupby(enumerate(names), lambda p: int(p[1]) - p[0] if p[1].isdigit() else p):
+        run = [name.replace("text", "the text") for _, name in pairs]
+        listed += [f"{run[0]}–{run[-1]}"] if len(run) > 2 else run
+    return "Tables " + " and ".join(filter(None, [", ".join(listed[:-1]), listed[-1]]))

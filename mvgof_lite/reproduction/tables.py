@@ -7,6 +7,8 @@ from typing import Any
 
 import pandas as pd
 
+from .gaps import gaps_html
+from .papers import greek
 from .records import MARKS, ROLES, VERDICTS, worst
 
 # Translucent, so that they suit a light page and a dark one.
@@ -18,6 +20,7 @@ SHADES = {
     "unavailable": "rgba(128,128,128,.18)",
 }
 ANSWER_MARKS = {"holds": "✓", "holds in part": "◐", "does not hold": "✗", "not scored": "–"}
+ANSWER_MARKS["not checked"] = "?"
 KINDS = {
     "mismatch": "Where the print does not follow the text",
     "omission": "What the paper leaves out",
@@ -34,13 +37,6 @@ def scrolling(table: str) -> str:
 def number(value: float, decimals: int) -> str:
     # The first rounding keeps a last-bit difference between processors from flipping a digit.
     return "" if math.isnan(value) else f"{round(value, 10) + 0.0:.{decimals}f}"
-
-
-def greek(label: Any) -> Any:
-    """A label as it is shown."""
-    for name, letter in {"alpha=": "α=", "eps=": "ε=", "mu=": "μ=", "rho=": "ρ="}.items():
-        label = label.replace(name, letter) if isinstance(label, str) else label
-    return label
 
 
 def label_html(text: str) -> str:
@@ -119,7 +115,13 @@ def comparison_html(title: str, caption: str, cells: pd.DataFrame, parts: pd.Dat
     key += " A ! marks a number outside its range. Shading follows the verdict of the part."
     key += " “Would catch” is an error in every cell, in their unit, that is caught 4 times in 5."
     overall = f"<p>{escape(title)}, by the worst part: {roles_html(parts)}.</p>"
-    return f"{head}{cells_html(cells)}<p><small>{key}</small></p>{parts_html(parts)}{overall}"
+    table = f"{cells_html(cells)}<p><small>{key}</small></p>"
+    return f"{head}{table}{gaps_html(cells)}{parts_html(parts)}{overall}"
+
+
+def corrected_html(table: pd.DataFrame, words: Mapping[str, str]) -> str:
+    caption, note = escape(words["caption"]), escape(words["note"])
+    return f"<p>{caption}</p>{frame_html(table, 0)}<p><small>{note}</small></p>"
 
 
 def cells_html(cells: pd.DataFrame) -> str:
