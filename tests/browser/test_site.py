@@ -61,12 +61,14 @@ def test_a_critical_value_is_one_click_away_and_its_files_a_second(visit):
     expected = pd.read_csv(COMMITTED / "justel1997/tables/table_3.csv", dtype=str, index_col=0)
     shown = table.locator("tr", has_text="n=50").first.inner_text().split()
     assert shown == ["n=50", *expected.loc["n=50"]]
-    for kind, ending in {"CSV": "csv", "LaTeX": "tex"}.items():
-        with page.expect_download() as download:
-            table.get_by_role("link", name=kind).click()
-        stored = COMMITTED / f"justel1997/tables/table_3.{ending}"
-        assert download.value.suggested_filename == stored.name
-        assert download.value.path().read_bytes() == stored.read_bytes()
+    stored = COMMITTED / "justel1997/tables/table_3.csv"
+    with page.expect_download() as download:
+        table.get_by_role("link", name="CSV").click()
+    assert download.value.suggested_filename == stored.name
+    assert download.value.path().read_bytes() == stored.read_bytes()
+    table.get_by_role("link", name="LaTeX").click()  # from a folder, Chromium shows it as text
+    page.wait_for_url("**/table_3.tex")
+    assert page.inner_text("pre") == stored.with_suffix(".tex").read_text("utf-8")
 
 
 @pytest.mark.parametrize("name", PAGES)
