@@ -85,7 +85,8 @@ def repeated_rows(x: Array) -> list[str]:
     margins = [np.bincount(code) for code in codes]
     ties = np.array([each @ (each - 1) for each in margins])
     heaping = np.maximum(ties / [max(each[1:] @ each[:-1], 1) for each in margins], 1)
-    signs = np.sign(np.atleast_2d(np.corrcoef(codes))[0]).astype(int)  # along the cloud, as well as each axis
+    # One step along the cloud, as well as along each axis.
+    signs = np.sign(np.atleast_2d(np.corrcoef(codes))[0]).astype(int)
     near = max(shifted(weights @ signs), *(shifted(w) * h for w, h in zip(weights[:10], heaping)))
     impossible = near == 0 and n * n * np.prod(ties / n**2) < 1e-5
     multiplied = len(keys) >= 15 and np.gcd.reduce(counts) > 1
