@@ -46,12 +46,14 @@ def _bottom_lines() -> str:
     """Shortened to the answer to each main conclusion, and the first piece of advice."""
     bullets = []
     for paper, title in PAPERS.items():
-        said = dict(reversed(read_record(COMMITTED / paper)["bottom_line"]))
+        lines = read_record(COMMITTED / paper)["bottom_line"]
+        _, *caveats = (text for topic, text in lines if topic == "conclusion")
+        advice = next(text for topic, text in lines if topic == "advice")
         link = rf"[\g<0>](data/results/{paper}/tables/table_\1.csv)"
         answer = read_claims(COMMITTED / paper)[0]["answer"]
         bullets.append(
             f"- **[{title}](notebooks/{paper}.ipynb).** Its main conclusion {answer}. "
-            f"{CORRECTED_TABLE.sub(link, said['advice'])}\n"
+            f"{' '.join([*caveats, CORRECTED_TABLE.sub(link, advice)])}\n"
         )
     return "".join(bullets)
 

@@ -72,7 +72,7 @@ def repeated_rows(x: Array) -> list[str]:
         return []
     x = x[:200_000]
     codes = [np.unique(column, return_inverse=True)[1] for column in x.T]
-    weights: Array = np.random.default_rng(0).integers(2**62, size=d)  # so that a row is one number
+    weights = np.random.default_rng(0).integers(0, 2**62, (d,))  # so that a row is one number
     keys, counts = np.unique(weights @ np.array(codes, np.int64), return_counts=True)
     n, repeats, pairs = len(x), len(x) - len(keys), counts @ (counts - 1) / 2
     if repeats < max(1, n / 200):
