@@ -270,17 +270,17 @@ def test_a_known_box_is_not_fitted(as_json, rng):
 
 def test_your_data_adjusts_rounds_and_stops_once_a_parameter_changes(capsys):
     cells = nbformat.read(NOTEBOOKS / "your_data.ipynb", 4).cells
-    parameters, set_up, *rest = (cell.source for cell in cells if cell.cell_type == "code")
+    parameters, imports, set_up, *rest = (cell.source for cell in cells if cell.cell_type == "code")
     names = {}
     with matplotlib.rc_context(), warnings.catch_warnings():
         exec(parameters, names)
         names.update(preset="quick", statistics="hz", adjust_for="species", resolution="0.1")
-        for cell in (set_up, *rest[:2]):
+        for cell in (imports, set_up, *rest[:2]):
             exec(cell, names)
         assert (names["result"].design, names["result"].n) == ({"species": 3}, 150)
         assert "given as steps of 0.1" in capsys.readouterr().out
         names["resolution"] = None
         for cell in rest:
-            if not cell.startswith("class "):
+            if "run." in cell:
                 with pytest.raises(ValueError, match="The parameter resolution was"):
                     exec(cell, names)

@@ -197,7 +197,7 @@ def test_a_class_of_ones_own_keeps_its_tail_and_its_limits(rng):
         ("mvks", cube(2), (9, 2), "must be Normal"),
         ("mardia", standard(2), (9, 2), "ignores a given mean"),
         ("mcassey", standard(2), (9, 3), "dimension 2"),
-        ("ks", standard(2), (3, 9, 2), "dimensions"),
+        ("ks", standard(2), (3, 9, 2), "rows, columns"),
         ("ks", standard(4), (150, 4), "corners"),
     ],
 )

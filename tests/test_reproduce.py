@@ -93,7 +93,7 @@ def test_the_pages_need_no_network_and_their_links_lead_somewhere(results):
     report = (results / "report.html").read_text(encoding="utf-8")
     assert len(re.findall(r"<figcaption>Figure \d of the paper", report)) == 10
     pages = {path.resolve(): path.read_text(encoding="utf-8") for path in results.rglob("*.html")}
-    assert len(pages) == 7
+    assert len(pages) == 8
     for path, page in pages.items():
         assert path.name == "report.html" or ('class="formula' in page and "report.html" in page)
         assert not re.search(r'<script|<link|src="http|FORMULA\d', page)
