@@ -266,8 +266,8 @@ ANSWERS = {
     "mcassey2013": "len(both) == 2 and best == 40 and 135 < needed < 140",
     "bakshaev2015": "missed.iloc[1] < 12 < 25 < missed.iloc[0] and cm.iloc[1] > cm.iloc[0] + 10 "
     "and analytic[:2, :2].sum() > 0.7 * analytic.sum() > 1.4 * simulated[:2, :2].sum()",
-    "kesemen2021": "abs(blind.item() - 0.05) < 0.015 and 0.015 < valid(5) < 0.03 "
-    "and valid(10) == 0 and 0.115 < largest < 0.13",
+    "kesemen2021": "abs(blind.item() - 0.05) < 0.015 and 0.97 < valid(variances) < 0.99 "
+    "and valid(1) == 0 and 0.115 < largest < 0.13",
 }
 
 

@@ -7,6 +7,7 @@ import pytest
 from helpers import ROOT, python
 
 from mvgof_lite import statistics
+from mvgof_lite.batch.compare import compare
 from mvgof_lite.batch.report import read_cells, report_html
 from mvgof_lite.reproduction import notebook
 from mvgof_lite.reproduction.papers import PAPERS, published
@@ -34,6 +35,7 @@ def test_a_notebook_of_the_second_release_runs(name, tmp_path, monkeypatch):
     assert read_table(tmp_path / name, "parts")["cells"].sum() == len(published(name))
     assert len(read_table(tmp_path / name, "claims")) >= 8
     assert "Findings" in report_html({name: tmp_path / name})
+    assert compare([tmp_path / name])
 
 
 @pytest.mark.parametrize("name", [*PAPERS, "your_data", "which_test"])

@@ -15,6 +15,7 @@ from helpers import MVGOF, ROOT, interrupted, python, run
 
 import mvgof_lite as gof
 from mvgof_lite.batch.compare import COMMITTED
+from mvgof_lite.batch.publish import write_pages
 from mvgof_lite.batch.report import read_cells, report_html
 from mvgof_lite.cli import main
 from mvgof_lite.reproduction.papers import NOTEBOOKS, PAPERS, published
@@ -70,6 +71,16 @@ def test_a_quick_run_matches_the_committed_one_and_says_that_it_is_weak(results)
     assert read_table(results / "bakshaev2015", "parts")["note"].str.contains("weak run").all()
     report = (results / "report.html").read_text(encoding="utf-8")
     assert report.index("A quick run") < report.index("<svg") < report.index("Findings")
+
+
+def test_compare_ties_the_report_to_the_results(results, tmp_path, capsys):
+    copy = shutil.copytree(results, tmp_path / "copy")
+    shutil.rmtree(copy / "mcassey2013")
+    assert main(["compare", str(copy)]) == 1
+    assert "shows mcassey2013, which is missing" in capsys.readouterr().out
+    write_pages(copy, {"justel1994": COMMITTED / "justel1994"})
+    assert main(["compare", str(copy)]) == 1
+    assert "not of this run of justel1994" in capsys.readouterr().out
 
 
 def test_compare_sees_a_change_to_any_file(results, tmp_path, capsys):

@@ -30,9 +30,10 @@ def compare(folders: Sequence[Path]) -> bool:
         papers = runs[name]
         outcomes = {paper: _check(place, paper) for paper, place in papers.items()}
         if faults := changed_pages(folder):
-            outcomes["the pages"] = "their checksums", faults
+            outcomes["the pages"] = "with their checksums", faults
         for paper, (how, faults) in outcomes.items():
-            print(f"  {paper}: {'DOES NOT MATCH' if faults else 'matches'} {how}")
+            failed = "DOES NOT MATCH" + ", compared" * bool(how)
+            print(f"  {paper}: {failed if faults else 'matches'} {how}")
             for fault in faults[:_MOST_SHOWN]:
                 print(f"    {fault}")
             if len(faults) > _MOST_SHOWN:
@@ -96,10 +97,10 @@ def _check(folder: Path, paper: str) -> tuple[str, list[str]]:
             return "", ["It is in format 1, whose designs and rule were different. Run it again."]
         faults += checks.changed_files(folder, record)
         if paper not in PAPERS:
-            return "its own checksums (it has no committed run)", faults
+            return "with its own checksums (it has no committed run)", faults
         reference = read_record(COMMITTED / paper)
         settings = (reference["parameters"] | record["parameters"]).keys() - _ANY_VALUE
-        exact = record["format"] == FORMAT and all(
+        exact = not _is_earlier(record) and all(
             record["parameters"].get(name) == reference["parameters"].get(name) for name in settings
         )
         found, why = list(_faults(folder, record, reference, exact)), ""
@@ -119,15 +120,20 @@ def _check(folder: Path, paper: str) -> tuple[str, list[str]]:
         return "", [*faults, f"run.json lacks an entry, or has one of the wrong kind: {error}"]
 
 
+def _is_earlier(record: Mapping[str, Any]) -> bool:
+    """Whether an earlier release made the run, or a copy of one of its notebooks."""
+    return bool(record["format"] < FORMAT or record.get("earlier_notebook"))
+
+
 def _extent(folder: Path, record: Mapping[str, Any]) -> str:
     parameters, count = record["parameters"], read_table(folder, "cells")["as_written"].count()
     notes = {
-        f"{count:,} numbers": record["format"] == FORMAT,
+        f"{count:,} numbers": not _is_earlier(record),
         "a partial run": parameters["tables"] or parameters["sizes"],
         "sizes that are not printed have nothing to match": parameters["sizes"],
         f"{parameters['replications']} replications": parameters["replications"],
         "a quick run": parameters["preset"] == "quick",
-        "in the tables whose readings still stand": record["format"] < FORMAT,
+        "in the tables whose readings still stand": _is_earlier(record),
         "it has no checksums": "sha256" not in record,
     }
     return ", ".join(note for note, applies in notes.items() if applies)
@@ -151,10 +157,10 @@ def _faults(
     yield from checks.contradictions(own["parts"], own["cells"])
     both = own["cells"].merge(cells, on=checks.KEYS["cells"], suffixes=("", "_0"))
     both = both[both["part_verdict_0"] != "unavailable"]  # the committed run has no private data
-    both = _still_alike(both) if record["format"] < FORMAT else both
+    both = _still_alike(both) if _is_earlier(record) else both
     if both.empty and own["claims"].empty:
         yield "It has no printed number to compare."
-    if record["format"] < FORMAT:  # its claims and findings had other words
+    if _is_earlier(record):  # its claims and findings had other words
         yield from (f"{n}.csv is empty." for n in COLUMNS if own[n].empty and len(needed[n]))
         yield from checks.wrong_rows(
             "cells", own["cells"].assign(part=""), cells.assign(part=""), needed["cells"], False

@@ -1,5 +1,6 @@
 """The last step of a run: making room for its results, and the pages that cover the folder."""
 
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -12,6 +13,7 @@ from . import report
 from ._templates import is_intact
 
 _PAGES = ("report.html", "start_here.html", "playground.html")
+_SHOWN = re.compile(r'data-paper="([^"]*)" data-cells="(\w*)"')
 
 
 def stored(out: Path) -> dict[str, Path]:
@@ -27,15 +29,23 @@ def write_pages(place: Path, folders: Mapping[str, Path]) -> None:
 
 
 def changed_pages(out: Path) -> list[str]:
-    """Which pages are lost or altered, if `mvgof reproduce` wrote `out`."""
+    """Which pages are lost, altered or of another run, if `mvgof reproduce` wrote `out`."""
     with suppress(ValueError):  # a record that cannot be read is a fault of its paper
-        records = map(read_record, stored(out).values())
-        if any("files" in record and "sha256" in record for record in records):
+        records = {paper: read_record(folder) for paper, folder in stored(out).items()}
+        ours = {paper: r["sha256"] for paper, r in records.items() if {"files", "sha256"} <= {*r}}
+        if ours:
             pages = {n: (out / n).read_bytes() if (out / n).is_file() else b"" for n in _PAGES}
+            shown = dict(_SHOWN.findall(pages["report.html"].decode(errors="replace")))
+            others = [
+                paper for paper, sums in ours.items() if shown.get(paper) != sums["cells.csv"]
+            ]
             return [
                 f"{name} {'has changed since the run wrote it' if page else 'is missing'}."
                 for name, page in pages.items()
                 if not is_intact(page)
+            ] or [
+                *(f"report.html is not of this run of {paper}." for paper in others),
+                *(f"report.html shows {p}, which is missing." for p in shown if p not in records),
             ]
     return []
 

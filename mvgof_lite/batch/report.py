@@ -87,7 +87,7 @@ def report_html(folders: Mapping[str, Path]) -> str:
         papers=papers,
         titles=titles,
         warnings=warnings,
-        picture=ours and picture_svg({name: paper["parts"] for name, paper in papers.items()}),
+        picture=ours and picture_svg({name: paper["whole"] for name, paper in papers.items()}),
         causes=rows_html([row[:3] for row in all_causes({name: folders[name] for name in papers})]),
         kept=sorted(
             {p["record"]["kept_aside"] for p in papers.values() if "kept_aside" in p["record"]}
@@ -108,7 +108,9 @@ def _paper(name: str, folder: Path) -> dict[str, Any]:
     record, cells, parts = read_record(folder), read_cells(folder), judged_parts(name, folder)
     findings = read_table(folder, "findings")
     old, parameters, taken = record["format"] == 1, record["parameters"], record.get("tables", {})
-    printed = len(published(name)) if name in PAPERS else record.get("printed", len(cells))
+    counts = (published(name) if name in PAPERS else cells)["item"].value_counts()
+    in_part = [item for item, own in cells.groupby("item") if len(own) < counts[item]]
+    printed = record.get("printed", counts.sum())
     warnings = {
         "A quick run, which may be too weak to tell two readings apart:": (
             parameters["preset"] == "quick" and not parameters.get("replications")
@@ -128,7 +130,8 @@ def _paper(name: str, folder: Path) -> dict[str, Any]:
         "printed": printed,
         "judged": len(cells),
         "warnings": [text for text, applies in warnings.items() if applies],
-        "parts": parts,
+        "whole": parts[~parts["item"].isin(in_part)],
+        "in_part": in_part,
         "causes": rows_html(cause_rows(parts, findings)),
         "findings": {
             title: list(findings[findings["kind"] == kind].itertuples())

@@ -264,12 +264,8 @@ class Comparison(PaperNotebook):
     def _take_away(self, name: str, caption: str, note: str, unprinted: int) -> str:
         source = f"{item_title(name)} of {PAPERS.get(self.name, self.name)}"
         notes = [
-            "For the method as the text describes it, with the notebook's assumptions where the "
-            "text is silent.",
-            *(
-                f"It rests on a choice that we found by fit: {choice}."
-                for choice in self._choices[name]
-            ),
+            "It follows the paper's text, except as noted. The notebook gives our assumptions.",
+            *(f"We found the choice “{choice}” by fit." for choice in self._choices[name]),
             note,
             f"{unprinted} of these cells are not printed, and have no verdict." * bool(unprinted),
             f"{HOW_TO_READ} Computed by mvgof_lite with seed {self.parameters.seed}.",

@@ -14,7 +14,7 @@ _DOT, _RING = 'fill="#0072B2"', 'fill="none" stroke="#D55E00"'
 
 
 def gaps_html(cells: pd.DataFrame) -> str:
-    """A line for each cell, by part or else by column. Nothing if chance plays no role."""
+    """A line for each cell, by part and by column. Nothing if chance plays no role."""
     cells = cells[cells["spread"].notna() & (cells["item"] != "text")]
     if not (cells["spread"] > 0).any():
         return ""
@@ -31,8 +31,10 @@ def gaps_html(cells: pd.DataFrame) -> str:
     def x(gap: float) -> str:
         return f"{_WIDTH / 2 + round(gap / reach, 8) * _HALF:.1f}"
 
+    large = cells.groupby("part")["part"].transform("size") > 30
+    names = cells["part"] + (": " + cells["column"]).where(large, "")
     for name, group in cells.groupby(
-        "part" if cells["part"].nunique() > 1 else "column", sort=False
+        names if cells["part"].nunique() > 1 else "column", sort=False
     ):
         shapes.append(f'<text x="6" y="{y + 13:.0f}">{escape(greek(str(name)))}</text>')
         marks, y = [], y + _LABEL
@@ -60,6 +62,7 @@ def gaps_html(cells: pd.DataFrame) -> str:
         "Each dot is a printed number less ours as written, down each column in turn. Chance keeps "
         f"about 19 in 20 within the grey band; here {outside} of {len(cells)} lie outside it."
     )
-    key += " A ring is the same under the other reading." * any(cells["other"] != cells["gap"])
+    if any(cells["other"] != cells["gap"]):
+        key += " A ring shows the gap that is left under the other reading, which is named below."
     source = f"data:image/svg+xml;base64,{b64encode(svg.encode()).decode()}"
     return f'<p><img alt="The gap of each cell" src="{source}"><br><small>{key}</small></p>'

@@ -14,7 +14,7 @@ from . import parameters as check
 from .comparison import Comparison
 from .corrected import as_text, table_files
 from .notebook import Item, long_name, size_axis
-from .papers import item_title, items_title
+from .papers import PAPERS, item_title, items_title
 from .records import ANSWERS, COLUMNS, FORMAT, csv_bytes
 from .summary import TOPICS, bottom_line_html, cause_rows, own_numbers, table_rows
 from .tables import KINDS, answer_text, claim_html, greek, note_html, rows_html
@@ -132,7 +132,8 @@ class Paper(Comparison):
             def show(table: Any) -> None:
                 frame = pd.DataFrame.from_dict(table, "index") if isinstance(table, dict) else table
                 self.show(frame, words := self._caption(caption, even_own=True), decimals)
-                note = f"Not printed. The notebook {self.name} gives its design and replications."
+                note = f"Not printed. The notebook {self.name} gives its design and replications. "
+                note += f"Computed by mvgof_lite with seed {self.parameters.seed}."
                 self._to_take[name] = as_text(frame, decimals), {"caption": words, "note": note}
 
             return self._step(on, show)(function)
@@ -205,7 +206,7 @@ class Paper(Comparison):
             said.append(("numbers", own_numbers(self._in_order(whole))))
             for claim in self._tables()["claims"].query("main == 'yes'").to_dict("records"):
                 said.append(("conclusion", f"{answer_text(claim)}. {claim['claim']}"))
-        said += [*self._sentences.values()] * judging
+        said += [*dict.fromkeys(self._sentences.values())] * judging
         if self._weak:
             said.append(("note", "This run is too weak to say whether the paper stands."))
         elif (
@@ -279,5 +280,6 @@ class Paper(Comparison):
             tables=words_by_name,
             bottom_line=self._bottom_line(),
             printed=len(self.published),
+            earlier_notebook=self.name in PAPERS and not self._method,  # those had no opening
         )
         return files | {"run.json": record}

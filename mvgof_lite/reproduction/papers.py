@@ -16,6 +16,7 @@ PAPERS = {
     "bakshaev2015": "Bakshaev and Rudzkis (2015)",
     "kesemen2021": "Kesemen, Tiryaki, Tezel and Özkul (2021)",
 }
+_SHOWN = {"alpha=": "α=", "eps=": "ε=", "mu=": "μ=", "rho=": "ρ=", "largest_se": "largest s.e."}
 
 # A wheel carries notebooks/ and data/ inside the package; a checkout has them beside it.
 _PACKAGE = Path(__file__).resolve().parents[1]
@@ -39,7 +40,7 @@ def printed(paper: str, table: int) -> Mapping[tuple[str, str], float]:
 
 def greek(label: Any) -> Any:
     """A label as it is shown."""
-    for name, letter in {"alpha=": "α=", "eps=": "ε=", "mu=": "μ=", "rho=": "ρ="}.items():
+    for name, letter in _SHOWN.items():
         label = label.replace(name, letter) if isinstance(label, str) else label
     return label
 

@@ -76,11 +76,11 @@ def _named(parts: pd.DataFrame) -> str:
 
 
 def cause_rows(parts: pd.DataFrame, findings: pd.DataFrame) -> list[list[str]]:
-    """Headings, and then each cause. Its size and effect are blank if its finding was not run."""
+    """Headings, and then each cause. Its size and effect come from its finding, if that was run."""
     told = {cause: rest for cause, *rest in findings[["cause", "gap", "effect"]].to_numpy()}
     rows = [["Cause", "Whose numbers", "How far off", "For someone who uses them"]]
     for cause, own in parts[parts["cause"] != ""].groupby("cause", sort=False):
         whose = " and ".join(ROLES[role].lower() for role in ROLES if role in set(own["role"]))
         where = f"{items_title(own['item'])}: {whose}"
-        rows.append([str(cause), where, *told.get(cause, ["", ""])])
+        rows.append([str(cause), where, *told.get(cause, ["Not measured in this run.", ""])])
     return rows

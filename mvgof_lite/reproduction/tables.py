@@ -9,7 +9,7 @@ import pandas as pd
 
 from .gaps import gaps_html
 from .papers import greek
-from .records import MARKS, ROLES, VERDICTS, worst
+from .records import LEVEL, MARKS, ROLES, VERDICTS, worst
 
 # Translucent, so that they suit a light page and a dark one.
 SHADES = {
@@ -83,6 +83,8 @@ def parts_html(parts: pd.DataFrame) -> str:
         lines = [f"As written: {part.evidence_as_written}."] * bool(part.evidence_as_written)
         if part.evidence_reading:
             lines.append(f"With “{part.reading}”: {part.evidence_reading}.")
+        if part.verdict == "differs" and float(str(part.p_reading)) >= LEVEL:
+            lines.append("That reading is only a candidate; its finding says why.")
         evidence = (
             "<br>".join(escape(str(line)) for line in lines)
             or "It needs data that are not included."
