@@ -11,6 +11,7 @@ import nbformat
 import numpy as np
 import pytest
 from helpers import ROOT
+from nbclient import NotebookClient
 from reader import NOTEBOOKS, Reader
 from scipy import stats
 
@@ -152,6 +153,26 @@ def test_a_cell_that_was_skipped_is_named(reader):
     assert "after your change to `mixtures`" in table(reader)
 
 
+@pytest.mark.slow
+def test_a_plain_cell_that_mixes_old_and_new_values_says_so():
+    cells = Reader("justel1997").between("preset =", "distance = max(")
+    both, new = "print(distance, len(x))", "x = normal.sample(300, 0)"
+    notebook = nbformat.v4.new_notebook()
+    notebook.cells = [nbformat.v4.new_code_cell(cell) for cell in [*cells, both, new, both]]
+    NotebookClient(notebook, kernel_name="python3").execute()
+    stale = ["was made before `x`" in str(cell.outputs) for cell in notebook.cells]
+    assert stale == [False] * (len(stale) - 1) + [True]
+
+
+def test_a_changed_threshold_leaves_its_claims_unchecked():
+    reader = Reader("justel1994")
+    reader.run(*reader.between("preset =", "rep.Paper("))
+    claim = "run.claim('', 'It is so.')(lambda: (0.1 < rep.CLOSE, 'Why.'))"
+    reader.names["run"]._original |= {statements(claim)[0].checksum}
+    assert "does not hold" in reader.run(claim)
+    assert "rests on `rep.CLOSE`" in reader.run("rep.CLOSE = 0.05", claim)
+
+
 def test_scratch_work_costs_no_verdict(reader):
     loop = "for seed in (1, 2):\n    x = normal.sample(5, seed)"
     reader.run(loop, "other = exact_4.but(level=0.2)\nn = len(np.sort(x))", "import math")
@@ -174,6 +195,8 @@ def test_an_edit_under_a_magic_is_seen(reader):
     ("change", "message"),
     [
         ("level=5", "level must lie between 0 and 1"),
+        ("level=1e-4", "100 null samples cannot show a tail of 0.0001"),
+        ("statistic='mvks', critical=own_values", "simulated under another null"),
         ("sizes=[0]", "sizes must be a whole number"),
         ("replications=0", "replications must be"),
         ("null=gof.Normal()", "truth=gof.Normal"),

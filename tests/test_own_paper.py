@@ -68,6 +68,8 @@ def test_a_file_as_a_spreadsheet_saves_it(encoding, tmp_path):
         (HEAD[:-1] + ",decimal\n", "line 1: the header must name"),
         (HEAD + "1,a,b,nan\n", "line 2: published must be a plain number"),
         (HEAD + "1,a,b,0,25\n", "line 2: it has more fields"),
+        (HEAD[:-1] + ",decimals\n1,a,b,0,56\n", "line 2: .*decimal point"),
+        (HEAD[:-1] + ",note\n1,a,b,1,5\n", "line 2: .*decimal point"),
         (HEAD + "1,a,0.25\n", "line 2: its published is empty"),
         (HEAD + '1,"a\nb",c,1\nfigure,a,b,1\n', "line 4: item must be"),
         (HEAD + "1,a,b,1\ntable_1,b,a,2\n", "line 3: line 2 has the same labels"),

@@ -50,8 +50,9 @@ class ReusedKernel:
             on_cell_start(**cell)
 
         def unless_stopped(record: logging.LogRecord) -> bool:
-            """A kernel that we stopped would be reported as a fault."""
-            return not (self._stopped and record.thread == thread)
+            """A kernel that we stopped is no fault, and nor is a parameter that has no cell."""
+            expected = self._stopped or "parameter" in record.getMessage()
+            return not (expected and record.thread == thread)
 
         thread, logs = threading.get_ident(), [logging.getLogger("papermill"), self._manager.log]
         for log in logs:

@@ -41,7 +41,7 @@ class Comparison(PaperNotebook):
         **own: check.Converter,
     ) -> None:
         super().__init__(paper, namespace, ("claims", "extras"), smallest, published, **own)
-        self._original = frozenset(checksums.split())
+        self._watch_for_edits(checksums)
         self._changed: dict[str, str] = {}  # what is shown for each table that a reader changed
         self._judged_by: dict[str, tuple[list[edits.Statement], edits.Marks]] = {}
         labels = self.published["row"] + ", " + self.published["column"]
@@ -230,7 +230,7 @@ class Comparison(PaperNotebook):
         return change
 
     def _safe(self, design: Any) -> Any:
-        return made_safe(design) if self._settled().what else design
+        return made_safe(design, self.count) if self._settled().what else design
 
     def _withhold(self, what: str, why: str) -> None:
         self._html(note_html("Withheld", f"{what} is left out.", why), "withheld")
@@ -249,10 +249,8 @@ class Comparison(PaperNotebook):
     def _without_verdict(self, name: str, parts: Sequence[Part], what: str) -> str:
         lead = f"{item_title(name)}, after your change to {what}."
         text = "It may not be the paper's design, so it has no verdict and no caption of ours."
-        html, groups = (
-            note_html("No verdict", lead, text),
-            changed_plans(parts, self.parameters.sizes),
-        )
+        html = note_html("No verdict", lead, text)
+        groups = changed_plans(parts, self.parameters.sizes, self.count)
         for caption, estimates in zip(groups, self._simulator.run(list(groups.values()))):
             if len(cells := estimated(estimates)):
                 table, words = paper_shape(cells, self._printed(name)), {"note": HOW_TO_READ}

@@ -129,8 +129,8 @@ class Percentiles(Design):
     law: Callable[[int], Any] | None = None
 
     def plans(self) -> dict[str, Plan]:
-        shares = {f"alpha={a:g}": 1 - a for a in _levels(self.alphas, "alphas")}
-        shares |= {f"q={q:g}": q for q in _levels(self.quantiles, "quantiles")}
+        shares = {f"alpha={a:g}": 1 - a for a in levels(self.alphas, "alphas")}
+        shares |= {f"q={q:g}": q for q in levels(self.quantiles, "quantiles")}
         return {
             f"n={n}, {label}": self._plan(n, q, row)
             for n in self.sizes
@@ -157,7 +157,7 @@ class Percentiles(Design):
         return Plan(((draws, self.statistic),), estimate)
 
 
-def _levels(values: Any, name: str) -> list[float]:
+def levels(values: Any, name: str) -> list[float]:
     shares = np.atleast_1d(values).tolist()
     if not all(isinstance(share, float) and 0 < share < 1 for share in shares):
         raise ValueError(f"{name} must lie between 0 and 1, as 0.05 does, not {values!r}.")
@@ -218,16 +218,17 @@ class Power(Design):
             )
             for name, source in sources.items()
             for n in self.sizes
-            for a in _levels(self.level, "level")
+            for a in levels(self.level, "level")
         }
+
+    def _rule(self, n: int, alpha: float) -> Any:
+        rule = self.critical(n, alpha) if callable(self.critical) else self.critical
+        return Simulated(self.replications) if rule is None else rule
 
     def _plan(self, name: str, source: Any, n: int, alpha: float) -> Plan:
         draws = Draws(self.null, source, n, self._count, ("alternative", self.stream.format(name)))
         sample = draws._replace(source=None)
-        rule = self.critical(n, alpha) if callable(self.critical) else self.critical
-        unit, theirs = 100 if self.per_cent else 1, self.replications
-        if rule is None:
-            rule = Simulated(theirs)
+        rule, unit, theirs = self._rule(n, alpha), 100 if self.per_cent else 1, self.replications
         if not isinstance(rule, Simulated):
             return Plan(((draws, self.statistic),), lambda v: rate(v > rule, theirs, unit, sample))
         null, source = (rule.null, rule.null) if rule.null else (self.null, self.truth or self.null)

@@ -71,6 +71,14 @@ def left_by_a_loop(namespace: Mapping[str, Any], name: str) -> bool:
     return any(s.is_loop and s not in running for s in last)
 
 
+def stale(namespace: Mapping[str, Any], original: Collection[str]) -> str:
+    """What to run again, if the last cell read something that an edit has left behind."""
+    *earlier, cell = map(statements, namespace.get("In") or [""])
+    done = [s for each in earlier for s in each]
+    found = (change(done + cell[:k], [each], original).stale for k, each in enumerate(cell))
+    return next(filter(None, found), "")
+
+
 def change(done: list[Statement], running: list[Statement], original: Collection[str]) -> Change:
     marks: dict[str, Marks] = {}
     inputs: dict[str, dict[str, Marks | None]] = {}  # with their marks when they were read
@@ -121,6 +129,9 @@ def _statement(node: ast.stmt, last_line: int) -> Statement:
             sets.add(step.argval)
         elif step.opname in ("LOAD_NAME", "LOAD_GLOBAL") and step.argval not in sets:
             reads.add(step.argval)
+    for each in ast.walk(node):  # such as rep.CLOSE, which is a name of its own
+        if isinstance(each, ast.Attribute) and isinstance(each.value, ast.Name):
+            (sets if isinstance(each.ctx, ast.Store) else reads).add(ast.unparse(each))
     alters = frozenset(name for each in ast.walk(node) for name in _altered(each) if name in reads)
     checksum = f"{zlib.crc32(ascii(_shape(node)).encode()) >> 8:06x}"
     is_loop = isinstance(node, ast.For)

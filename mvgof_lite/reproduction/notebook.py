@@ -27,7 +27,7 @@ from ..storage.staging import staged
 from . import edits
 from . import parameters as check
 from .records import record_bytes
-from .tables import frame_html
+from .tables import frame_html, note_html
 from .transcript import printed_cells
 
 Item = int | str  # a table's number, "text", or the name of a further part of the notebook
@@ -121,6 +121,11 @@ class Notebook:
             for message in kept_messages(out, kept):
                 print(message)
 
+    def _watch_for_edits(self, checksums: str) -> None:
+        self._original = frozenset(checksums.split())
+        if checksums and (shell := get_ipython()):
+            shell.events.register("post_run_cell", _note_what_is_stale)  # it keeps one of each
+
     def _change(self, whole_cell: bool = False) -> edits.Change:
         if not self._original:
             return edits.Change()
@@ -202,3 +207,12 @@ def _short(item: Any) -> str:
 
 def long_name(item: Item) -> str:
     return "text" if item == "text" else f"table_{_short(item)}"
+
+
+def _note_what_is_stale(result: Any) -> None:
+    """After any cell, even a plain print, that mixed new values with ones from before an edit."""
+    run = get_ipython().user_ns.get("run")
+    if isinstance(run, Notebook) and run._original and result and result.success:
+        if result.info.store_history and (stale := edits.stale(run._namespace, run._original)):
+            html = note_html("Out of date", "This cell mixes old and new values.", stale)
+            display({"text/html": html, "text/plain": stale}, raw=True)

@@ -78,8 +78,12 @@ def _header(fields: list[str]) -> list[str]:
 
 def _cell(header: list[str], fields: list[str]) -> dict[str, Any]:
     given = dict.fromkeys(_NEEDED + _OPTIONAL, "") | dict(zip(header, fields))
-    if any(fields[len(header) :]) or given.get(""):
-        raise ValueError("it has more fields than the header. Put a label with a comma in quotes.")
+    after = [*fields[header.index("published") + 1 :], ""][0]
+    if any(fields[len(header) :]) or given.get("") or _is_a_fraction(after, given):
+        raise ValueError(
+            "it has more fields than it should. Put a label with a comma in quotes, and write a "
+            "number with a decimal point."
+        )
     if empty := [name for name in _NEEDED if not given[name]]:
         raise ValueError(f"its {empty[0]} is empty.")
     item = re.fullmatch(r"text|(?:table[ _]?)?([a-z]?\d+[a-z]?)", given["item"], re.IGNORECASE)
@@ -101,6 +105,13 @@ def _cell(header: list[str], fields: list[str]) -> dict[str, Any]:
         "decimals": int(given["decimals"] or len(value.partition(".")[2])),
         "role": role,
     }
+
+
+def _is_a_fraction(after: str, given: dict[str, Any]) -> bool:
+    """Whether a decimal comma has pushed digits into an optional field, as in 0,56."""
+    whole = given["published"].lstrip("-−").isdigit()
+    unlikely = given["note"], given["decimals"] * (len(after) > 1)
+    return whole and after.isdigit() and after in unlikely
 
 
 def _labels(text: str) -> str:

@@ -108,7 +108,10 @@ class McAssey(Statistic):
     def check(self, null: Null, n: int, d: int) -> None:
         super().check(null, n, d)
         if self._bins(n) > n:
-            raise LimitError(f"Too few rows: 'mcassey' has {self.bins} bins for {n} rows.")
+            raise LimitError(
+                f"Too few rows: 'mcassey' has {self.bins} bins for {n} rows. By name alone, it "
+                "takes a number of bins that suits the sample."
+            )
 
     def seconds(self, null: Null, n: int, d: int) -> float:
         if self.method == "literal":
