@@ -212,7 +212,9 @@ def long_name(item: Item) -> str:
 def _note_what_is_stale(result: Any) -> None:
     """After any cell, even a plain print, that mixed new values with ones from before an edit."""
     run = get_ipython().user_ns.get("run")
-    if isinstance(run, Notebook) and run._original and result and result.success:
-        if result.info.store_history and (stale := edits.stale(run._namespace, run._original)):
-            html = note_html("Out of date", "This cell mixes old and new values.", stale)
-            display({"text/html": html, "text/plain": stale}, raw=True)
+    ran = result and result.success and result.info.store_history
+    if not (ran and isinstance(run, Notebook) and run._original):
+        return
+    if stale := edits.stale(run._namespace, run._original):
+        html = note_html("Out of date", "This cell mixes old and new values.", stale)
+        display({"text/html": html, "text/plain": stale}, raw=True)
