@@ -173,7 +173,7 @@ def test_the_bottom_line_says_only_what_the_run_bears_out(names, shown):
 def test_the_first_page_is_short_and_has_every_bottom_line():
     page = report_html({paper: COMMITTED / paper for paper in PAPERS}).partition("<body>")[2]
     first, fold, rest = page.partition("<details>")
-    summaries = re.findall(r'<details class="paper"><summary>(.*?)</summary>', rest)
+    summaries = re.findall(r'<details class="paper"[^>]*><summary>(.*?)</summary>', rest)
     assert fold and len(summaries) == 5
     assert len(re.sub("<[^>]+>", " ", " ".join([first, *summaries])).split()) <= 1190
     for paper in PAPERS:

@@ -73,7 +73,8 @@ def no_pixels(monkeypatch):
 
 
 def quick(paper, *tables):
-    reader = Reader(paper, tables=list(tables), replications=100, workers=1)
+    count = 1000 if (paper, tables) == ("kesemen2021", (4,)) else 100  # it has a tail of 0.001
+    reader = Reader(paper, tables=list(tables), replications=count, workers=1)
     reader.cells = [cell for cell in reader.cells if "plt.subplots" not in cell or "def " in cell]
     return reader
 
@@ -240,6 +241,7 @@ def test_a_caption_is_withheld_unless_it_is_the_readers():
 def test_a_routines_tables_notice_a_design_that_was_not_simulated_again():
     reader = quick("kesemen2021", 10)
     reader.run(*reader.between("preset =", "comparison[16]"))
+    reader.run(reader.cell("usual = "))
     ten = reader.cell("run.table(10")
     reader.run(
         "comparison[10] = four_parts(against(10, student(3), sizes=[20]))", "run.judge(comparison)"

@@ -35,7 +35,7 @@ def test_each_picture_gives_its_tests_statistic(names, n, rho):
     assert shown("projection") == values("mvks")
     assert shown("distance_bins") == values("mcassey")
     m2 = gof.KDE(form="M2", region=[(-2, 2)] * 2, bandwidths=names["widths"], step=0.5)
-    x, null = null.whiten(x), names["normal"](0)
+    x, null = null.whiten(x, "symmetric"), names["normal"](0)
     assert shown("density_gap") == values(m2)
 
 

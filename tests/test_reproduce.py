@@ -91,7 +91,7 @@ def test_compare_sees_a_change_to_any_file(results, tmp_path, capsys):
         (folder / name).write_bytes((folder / name).read_bytes().replace(b"too high", b"too low"))
     (folder / "figures/power.png").rename(folder / "figures/other.png")
     record = (folder / "run.json").read_text()
-    (folder / "run.json").write_text(record.replace("Do not use", "Use"))
+    (folder / "run.json").write_text(record.replace("do not use", "use"))
     assert main(["compare", str(copy)]) == 1
     out = capsys.readouterr().out
     changed = {name.removeprefix("../") for name in [*altered, "run.json"]}

@@ -127,7 +127,9 @@ def beyond_error(both: pd.DataFrame, parameters: Mapping[str, Any]) -> Iterator[
         gap = (both[value] - both[f"{value}_0"]).where(~_same(both[value], both[f"{value}_0"]), 0)
         z = (gap / error).where(gap != 0, 0).fillna(np.inf)
         yield from unequal(both[z.abs() > limit], value, KEYS["cells"])
-        wild = ~both[f"se_{suffix}"].between(0, limit * error.fillna(0))
+        # With few samples, a simulated cut-off can give a power near 1 the error of any other.
+        largest = np.maximum(error, unit / (2 * np.sqrt(own))).fillna(0)
+        wild = ~both[f"se_{suffix}"].between(0, limit * largest)
         yield from unequal(both[wild], f"se_{suffix}", KEYS["cells"])
         by_part = z.groupby(groups).mean().groupby(["item", "part"])
         shifts = by_part.sum() / np.sqrt(by_part.size())

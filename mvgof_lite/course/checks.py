@@ -54,14 +54,14 @@ class Check:
         self._lenient = mistaken  # a model with a mistake may give NaN, or always 0
         self.rng = np.random.default_rng([STREAM, 0])  # for the test to draw its inputs from
         self._their_rng = np.random.default_rng([STREAM, 1])
-        self.mistakes: dict[str, tuple[str, ...]] = {}
+        self.mistakes: list[tuple[str, tuple[str, ...]]] = []
 
     def mistake(self, hint: str, *edit: str) -> None:
         """Give this hint to an answer that acts as the model does after old, new, old, new, ...
 
         It must come before the checks. No mark depends on it.
         """
-        self.mistakes[hint] = edit
+        self.mistakes.append((hint, edit))
 
     def equal(self, name: str, *, hint: str = "", **given: Any) -> None:
         """The function returns the model answer's value, to six significant digits."""

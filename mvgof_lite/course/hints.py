@@ -7,7 +7,7 @@ also draw the same kind of samples.
 
 import inspect
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import cache, wraps
 from itertools import combinations
 from typing import Any
@@ -27,18 +27,18 @@ def hints(
     model: Names,
     earlier: Sequence[str],
     failure: WrongValue,
-    mistakes: Mapping[str, Sequence[str]],
+    mistakes: Sequence[tuple[str, Sequence[str]]],
 ) -> tuple[str, ...]:
     """The hints of the one mistake, or the two together, that the answer matches, if any."""
     theirs = cache(lambda: _samples(student, model, earlier, failure))
     simulated = "rng" in inspect.signature(model[failure.name]).parameters
     for chosen in [*combinations(mistakes, 1), *combinations(mistakes, 2)]:
         try:
-            wrong = _mistaken(model, failure.name, [mistakes[hint] for hint in chosen])
+            wrong = _mistaken(model, failure.name, [edit for _, edit in chosen])
             if not simulated or _alike(theirs(), _samples(wrong, model, earlier, failure)):
                 with substituted(student, model, earlier):
                     test(Check(student, wrong, mistaken=True))
-                return chosen
+                return tuple(dict(chosen))
         except (OutOfTime, KeyboardInterrupt):
             break
         except Exception:  # the test failed, or an edit does not fit the model

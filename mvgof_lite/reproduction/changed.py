@@ -55,7 +55,8 @@ def made_safe(design: Any, count: Count) -> Any:
     for share, samples in _tails(design):
         if share * count(samples) < 1:
             raise ValueError(
-                f"{count(samples):,} null samples cannot show a tail of {share:g}. Raise ours=."
+                f"{count(samples):,} null samples cannot show a tail of {share:g}. Raise ours=, "
+                "or the parameter replications if you have set it."
             )
     return design if null.is_family else design.but(truth=None)
 
