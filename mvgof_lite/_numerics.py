@@ -1,4 +1,4 @@
-"""Moments, whitening and two distribution functions, of one sample or of a stack of them.
+"""Draws, moments, whitening and two distribution functions, for one sample or a stack of them.
 
 One sample (n, d) takes the plain line of NumPy or SciPy, so a definition never reaches a kernel.
 A stack (count, n, d), which only a simulation has, takes the kernel.
@@ -13,6 +13,7 @@ from scipy import special
 from ._fast import incomplete_beta, matrices
 from ._fast.jit import COMPILED, read_only
 from ._fast.normal_cdf import phi
+from ._fast.normal_draws import normal_draws
 from ._types import Array
 
 _FEW_COLUMNS = 8  # up to here, a call of LAPACK for each matrix costs more than its arithmetic
@@ -20,6 +21,15 @@ _FEW_COLUMNS = 8  # up to here, a call of LAPACK for each matrix costs more than
 
 def _is_plain(x: Array) -> bool:
     return np.ndim(x) < 3 or not COMPILED
+
+
+def standard_normal(rng: np.random.Generator, *shape: int) -> Array:
+    """rng.standard_normal(shape). A long run from a simulation's own generator takes the kernel."""
+    size = math.prod(shape)
+    if COMPILED and size >= 2000 and isinstance(rng.bit_generator, np.random.SFC64):
+        with rng.bit_generator.lock:
+            return normal_draws(rng, size).reshape(shape)
+    return rng.standard_normal(shape)
 
 
 def moments(x: Array) -> tuple[Array, Array]:

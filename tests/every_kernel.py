@@ -16,6 +16,7 @@ import mvgof_lite as gof
 from mvgof_lite import _fast
 from mvgof_lite._fast import incomplete_beta, kendall
 from mvgof_lite._fast.discrepancy import discrepancies
+from mvgof_lite._fast.normal_draws import normal_draws
 from mvgof_lite.statistics import STATISTICS, _smoothing, as_statistic
 
 SMALL = {"kde": gof.KDE(form="zeta", step=1.5), "mcassey": gof.McAssey(points=1024)}
@@ -87,6 +88,11 @@ def test_kendalls_tau():
 def test_the_incomplete_beta_function():
     x, a, b = np.linspace(0, 1, 21)[:, None], np.array([2.5]), np.array([0.7])
     assert incomplete_beta.by_columns(a, b, x, 1 - x) == pytest.approx(special.betainc(a, b, x))
+
+
+def test_normal_draws():
+    ours, theirs = (np.random.Generator(np.random.SFC64(0)) for _ in range(2))
+    assert normal_draws(ours, 50_000) == pytest.approx(theirs.standard_normal(50_000), rel=1e-12)
 
 
 def test_no_kernel_was_missed():

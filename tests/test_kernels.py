@@ -26,6 +26,13 @@ def test_decay_is_exp_up_to_its_limit(rng):
     np.testing.assert_allclose(apply(s.copy()), expected, rtol=2e-15)
 
 
+def test_normal_draws_are_numpys_and_leave_its_generator_in_step():
+    ours, theirs = (np.random.Generator(np.random.SFC64(0)) for _ in range(2))
+    expected = theirs.standard_normal((100, 1500, 2))
+    np.testing.assert_allclose(_numerics.standard_normal(ours, 100, 1500, 2), expected, rtol=1e-12)
+    assert ours.random() == theirs.random()
+
+
 def test_the_normal_cdf_keeps_its_digits_in_the_tail():
     z = np.r_[np.linspace(-37, 37, 400_001), -1e300, -np.inf, np.inf, np.nan]
     gaps = abs(phi(z) - special.ndtr(z))[:-1]

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._numerics import cholesky, moments, shift
+from .._numerics import cholesky, moments, shift, standard_normal
 from .._types import Array
 from ..nulls import MultivariateBeta, Normal, Null, StudentT, UniformBox
 from ..nulls.student_t import WARY_DF
@@ -120,7 +120,7 @@ def with_moments(
     whatever the true parameters are. That makes the test exact for every statistic.
     """
     d = mean.shape[-1]
-    z = rng.standard_normal((count, n, d))
+    z = standard_normal(rng, count, n, d)
     if design:
         z = design.residuals(z)
     centre, cov = moments(z)

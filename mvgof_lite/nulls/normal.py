@@ -7,7 +7,16 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from .._arguments import finite_array, one_of
-from .._numerics import cholesky, linear_map, lower_inverse, moments, normal_cdf, shift, whiten
+from .._numerics import (
+    cholesky,
+    linear_map,
+    lower_inverse,
+    moments,
+    normal_cdf,
+    shift,
+    standard_normal,
+    whiten,
+)
 from .._types import Array
 from ..sample.validation import Sample
 from .base import Null, both_or_neither, hand_fitted
@@ -73,7 +82,7 @@ class Normal(Null):
         return self._stack(count, n, rng)
 
     def _stack(self, count: int, n: int, rng: np.random.Generator) -> Array:
-        z = rng.standard_normal((count, n, len(self.mean)))
+        z = standard_normal(rng, count, n, len(self.mean))
         if self._is_standard:
             return z
         rows = z.reshape(count * n, -1) @ cholesky(self.cov).T.copy()

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from .._arguments import finite_array, positive_number
-from .._numerics import beta_cdf, cholesky, shift, squared_distances
+from .._numerics import beta_cdf, cholesky, shift, squared_distances, standard_normal
 from .._types import Array
 from ..sample.validation import Sample
 from .base import Null, both_or_neither, transformations
@@ -75,7 +75,7 @@ class StudentT(Null):
         return StudentT(df=self._fixed_df)
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
-        z = rng.standard_normal((n, len(self.loc))) @ cholesky(self.shape).T.copy()
+        z = standard_normal(rng, n, len(self.loc)) @ cholesky(self.shape).T.copy()
         return self.loc + z * np.sqrt(self.df / (rng.chisquare(self.df, (n, 1)) + 1e-200))
 
     def _estimate(self, x: Array) -> Sequence[Array]:
