@@ -6,14 +6,16 @@ import os
 import shutil
 import sys
 
+import numpy as np
 import pandas as pd
 import pytest
 from helpers import ROOT
 
-from mvgof_lite.batch import compare
+from mvgof_lite.batch import checks, compare
 from mvgof_lite.batch.compare import COMMITTED
 from mvgof_lite.batch.report import report_html
 from mvgof_lite.cli import main
+from mvgof_lite.reproduction.percentiles import Quantile
 from mvgof_lite.reproduction.records import COLUMNS, read_table
 
 
@@ -181,6 +183,16 @@ def test_another_seed_matches_within_error_but_not_beyond(copy, rng, capsys):
     status, out = compared(capsys, folder)
     assert status == 1
     assert "Table 1, whole table: as_written is shifted" in out
+
+
+def test_an_error_that_is_itself_estimated_gives_no_more_false_alarms(rng):
+    """Three errors apart should be 27 pairs of sound runs in 10,000."""
+    runs = [Quantile(np.sort(rng.normal(size=2000)), 0.99, 1) for _ in range(10_000)]
+    values, errors = np.transpose([(run.value, run.se) for run in runs])
+    t = pd.Series((values - np.roll(values, 1)) / (errors * np.sqrt(2)))
+    cells = pd.DataFrame({"row": "n=10", "column": "alpha=0.01", "draws": 2000}, t.index)
+    z = checks._as_normal(t, cells, cells["draws"])
+    assert 10 < sum(z.abs() > 3) < 50 < sum(t.abs() > 3)
 
 
 def test_several_runs_show_which_verdicts_are_stable(copy, tmp_path, rng, capsys):

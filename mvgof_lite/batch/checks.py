@@ -125,7 +125,7 @@ def beyond_error(both: pd.DataFrame, parameters: Mapping[str, Any]) -> Iterator[
         # A share of 0 or 1 has no standard error, but another run may meet a few rare events.
         error = np.hypot(both[f"se_{suffix}_0"] * np.sqrt(1 + draws / own), 1.5 * unit / own)
         gap = (both[value] - both[f"{value}_0"]).where(~_same(both[value], both[f"{value}_0"]), 0)
-        z = (gap / error).where(gap != 0, 0).fillna(np.inf)
+        z = _as_normal(gap / error, both, draws).where(gap != 0, 0).fillna(np.inf)
         yield from unequal(both[z.abs() > limit], value, KEYS["cells"])
         # With few samples, a simulated cut-off can give a power near 1 the error of any other.
         largest = np.maximum(error, unit / (2 * np.sqrt(own))).fillna(0)
@@ -135,6 +135,18 @@ def beyond_error(both: pd.DataFrame, parameters: Mapping[str, Any]) -> Iterator[
         shifts = by_part.sum() / np.sqrt(by_part.size())
         for place, shift in shifts[shifts.abs() > limit].items():
             yield f"{_place(place)}: {value} is shifted by {shift:+.1f} errors."
+
+
+def _as_normal(t: pd.Series, cells: pd.DataFrame, draws: pd.Series) -> pd.Series:
+    """Gaps in errors, allowing for the errors being estimates themselves.
+
+    That of a percentile or a cut-off rests on 4√(draws · tail) spacings, which give Student's t
+    half as many degrees of freedom.
+    """
+    labels = cells["row"] + ", " + cells["column"]
+    share = labels.str.extract(r"\b(?:alpha|q)=([\d.]+)")[0].astype(float).fillna(0.05)
+    freedom = 2 * np.sqrt(draws * np.minimum(share, 1 - share))
+    return -np.sign(t) * special.ndtri(special.stdtr(freedom, -t.abs()))
 
 
 def pardons(own: pd.DataFrame, theirs: pd.DataFrame) -> Iterator[str]:
