@@ -300,7 +300,7 @@ def test_stored_outputs_hold_on_one_worker_and_a_plain_processor(tmp_path):
     notebook = nbformat.read(NOTEBOOKS / "justel1994.ipynb", 4)
     notebook.cells[1].source += "\nworkers = 1"
     plain = {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
-    done = nbval(
-        notebook, tmp_path, **plain, NPY_DISABLE_CPU_FEATURES="X86_V4 AVX512_ICL AVX512_SPR"
-    )
+    if "NPY_ENABLE_CPU_FEATURES" not in os.environ:  # as under make no-avx; NumPy refuses both
+        plain["NPY_DISABLE_CPU_FEATURES"] = "X86_V4 AVX512_ICL AVX512_SPR"
+    done = nbval(notebook, tmp_path, **plain)
     assert done.returncode == 0, done.stdout
